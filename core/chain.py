@@ -1,0 +1,198 @@
+"""What one chain leaves behind, and the recorder that builds it without holding every draw."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ordervar.core.arrays import Array, Floats, Ints
+from ordervar.core.dynamics import VarDraws
+from ordervar.core.errors import FitError
+
+if TYPE_CHECKING:
+    from ordervar.core.model import Settings
+
+__all__ = ["Chain", "Mixture", "Recorder"]
+
+_BATCH_BYTES = 4 * 2**20
+_EIGENVALUE_DRAWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A Gaussian mixture for each cell: `cells[c]` is (horizon, series' column).
+
+    `mean`, `sd` and `weight` are (draws, components per draw, cells). A draw's weights add up to
+    one on average. With one component per draw, `weight` is None.
+    """
+
+    cells: Ints
+    mean: Floats
+    sd: Floats
+    weight: Floats | None = None
+
+    @classmethod
+    def of(cls, draws: VarDraws, horizons: Sequence[int]) -> Self:
+        """One component per draw, for every series at these horizons."""
+        responses = draws.responses()
+        sds = [np.linalg.norm(draws.loadings(horizon, responses), axis=2) for horizon in horizons]
+        mean = draws.means()[:, np.asarray(horizons) - 1].reshape(len(draws), 1, -1)
+        cells = np.array([(h, column) for h in horizons for column in range(sds[0].shape[1])])
+        return cls(cells, mean, np.hstack(sds)[:, None])
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """The draws of all parts, which share their cells."""
+        weights = [part.weight for part in parts if part.weight is not None]
+        return cls(
+            parts[0].cells,
+            np.concatenate([part.mean for part in parts]),
+            np.concatenate([part.sd for part in parts]),
+            np.concatenate(weights) if weights else None,
+        )
+
+    def with_nowcasts(self, cells: Ints, mean: Floats, sd: Floats) -> Self:
+        """Put further cells first, each with one Gaussian per draw: (draws, cells)."""
+        shape = (*self.mean.shape[:2], len(cells))
+
+        def joined(first: Floats | float, rest: Floats) -> Floats:
+            return np.concatenate([np.broadcast_to(first, shape), rest], axis=2)
+
+        return type(self)(
+            np.concatenate([cells, self.cells]),
+            joined(mean[:, None], self.mean),
+            joined(sd[:, None], self.sd),
+            None if self.weight is None else joined(1.0 / shape[1], self.weight),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """One chain's results.
+
+    mixture     the predictive distribution, from every draw
+    draws       the thinned parameters
+    averages    posterior means over every draw: `coefficient` and `coefficient_variance`, and as
+                the model has them `inclusion` (shaped like the coefficients) and others
+    traces      (draws,) or (draws, series) paths whose convergence is checked
+    statistics  single figures such as acceptance rates; they join the diagnostics
+    orderings   (draws, n): the series' columns from first to last, where the ordering is learned
+    """
+
+    mixture: Mixture
+    draws: VarDraws
+    averages: Mapping[str, Array]
+    traces: Mapping[str, Array]
+    statistics: Mapping[str, float]
+    orderings: Array | None = None
+
+    def to_arrays(self) -> dict[str, Array]:
+        """Named arrays of one or more dimensions, from which `from_arrays` rebuilds the chain."""
+        groups: dict[str, Mapping[str, Array | float | None]] = {
+            "mixture": vars(self.mixture),
+            "draws": vars(self.draws),
+            "averages": self.averages,
+            "traces": self.traces,
+            "statistics": self.statistics,
+            "ordering": {"draws": self.orderings},
+        }
+        arrays = {
+            f"{group}/{name}": np.atleast_1d(value)
+            for group, members in groups.items()
+            for name, value in members.items()
+            if value is not None
+        }
+        for name in _SINGLE_PRECISION.intersection(arrays):
+            arrays[name] = arrays[name].astype(np.float32)
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
+        def group(prefix: str) -> dict[str, Array]:
+            return {
+                name.partition("/")[2]: array.astype(np.float64)
+                if name in _SINGLE_PRECISION
+                else array
+                for name, array in sorted(arrays.items())
+                if name.startswith(f"{prefix}/")
+            }
+
+        return cls(
+            Mixture(**group("mixture")),
+            VarDraws(**group("draws")),
+            group("averages"),
+            group("traces"),
+            {name: float(value[0]) for name, value in group("statistics").items()},
+            arrays.get("ordering/draws"),
+        )
+
+
+# Seven digits are plenty for these. Means and data keep all of theirs: a level can dwarf its sd.
+_SINGLE_PRECISION = {"mixture/sd", "mixture/weight"} | {
+    f"draws/{field.name}" for field in fields(VarDraws) if field.name != "recent"
+}
+
+
+class Recorder:
+    """Takes a chain's draws in batches, in order, and keeps only what a `Chain` holds."""
+
+    def __init__(self, settings: "Settings") -> None:
+        self._settings = settings
+        kept = min(settings.keep, settings.draws)
+        self._is_kept = np.zeros(settings.draws, dtype=bool)
+        self._is_kept[(np.arange(1, kept + 1) * settings.draws) // kept - 1] = True
+        self._mixtures: list[Mixture] = []
+        self._kept: list[VarDraws] = []
+        self._count = 0
+        # Moments about the first draw, which keeps the variance from cancelling.
+        self._first = self._sum = self._sum_of_squares = np.zeros(())
+
+    def batches(self, series: int, lags: int) -> list[int]:
+        """Batch sizes that add up to the chain's draws and keep a batch to a few megabytes."""
+        steps = self._settings.horizons[-1]
+        size = max(1, _BATCH_BYTES // (8 * series**2 * (lags + 2 * steps)))
+        whole, rest = divmod(self._settings.draws, size)
+        return [size] * whole + [rest] * (rest > 0)
+
+    def add(self, draws: VarDraws, mixture: Mixture | None = None) -> None:
+        """Record a batch. Pass `mixture` where it is more than one Gaussian per draw and cell."""
+        mixture = mixture or Mixture.of(draws, self._settings.horizons)
+        if not (np.isfinite(mixture.mean).all() and np.isfinite(np.log(mixture.sd)).all()):
+            raise FitError("the sampler produced a forecast that is not finite")
+        if not self._count:
+            self._first = draws.coefficients[0].copy()
+        deviations = draws.coefficients - self._first
+        self._sum = self._sum + deviations.sum(axis=0)
+        self._sum_of_squares = self._sum_of_squares + (deviations**2).sum(axis=0)
+        self._mixtures.append(mixture)
+        self._kept.append(draws[self._is_kept[self._count : self._count + len(draws)]])
+        self._count += len(draws)
+
+    def finish(
+        self,
+        averages: Mapping[str, Array] | None = None,
+        traces: Mapping[str, Array] | None = None,
+        statistics: Mapping[str, float] | None = None,
+        orderings: Array | None = None,
+    ) -> Chain:
+        """The chain, rounded as the store rounds it, so that a stored fit equals a fresh one."""
+        if self._count != self._settings.draws:
+            raise FitError(f"recorded {self._count} draws of {self._settings.draws}")
+        draws = VarDraws.concatenate(self._kept)
+        self._kept.clear()
+        shift = self._sum / self._count
+        moments = {
+            "coefficient": self._first + shift,
+            "coefficient_variance": np.maximum(self._sum_of_squares / self._count - shift**2, 0.0),
+        }
+        explosive = draws[:: -(-len(draws) // _EIGENVALUE_DRAWS)].explosive().mean()
+        chain = Chain(
+            Mixture.concatenate(self._mixtures),
+            draws,
+            {**moments, **(averages or {})},
+            traces or {},
+            {"explosive_share": float(explosive), **(statistics or {})},
+            orderings,
+        )
+        return Chain.from_arrays(chain.to_arrays())

@@ -1,0 +1,48 @@
+"""Models by name. A new model is a new file and one line here."""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+from pydantic import ValidationError
+
+from ordervar.core.errors import InputError, unknown
+from ordervar.core.model import Model
+
+__all__ = ["MODELS", "build_model", "model_class"]
+
+# By address, so that naming a model imports no other.
+MODELS = {
+    "bvarsv": "ordervar.core.bvar.model:BVARSV",
+    "bvarsv-pl": "ordervar.core.bvar.model:BVARSVPL",
+    "bvarsvo-pl": "ordervar.core.bvar.model:BVARSVOPL",
+    "sparse-sur": "ordervar.core.sur.model:SparseSUR",
+    "bma": "ordervar.core.selection.bma:BMA",
+    "ar": "ordervar.core.baselines:AR",
+    "random-walk": "ordervar.core.baselines:RandomWalk",
+}
+
+
+def model_class(name: str) -> type[Model]:
+    if name not in MODELS:
+        raise unknown("model", name, MODELS)
+    found: type[Model] = resolve_name(MODELS[name])
+    return found
+
+
+def build_model(specification: Mapping[str, Any]) -> Model:
+    """The model that `specification["name"]` names, with the other keys as its settings."""
+    if "name" not in specification:
+        raise InputError(f"A model needs a name. Choose from: {', '.join(MODELS)}.")
+    name = str(specification["name"])
+    kind = model_class(name)
+    for key in sorted(specification.keys() - kind.model_fields.keys()):
+        raise unknown(f"{name} setting", key, kind.model_fields)
+    try:
+        return kind.model_validate(dict(specification))
+    except ValidationError as error:
+        causes = (
+            f"{'.'.join(map(str, cause['loc']))}: {cause['msg'].removeprefix('Value error, ')}"
+            for cause in error.errors()
+        )
+        raise InputError(f"In the settings of {name}, {'; '.join(causes)}") from None
