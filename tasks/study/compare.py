@@ -1,0 +1,92 @@
+"""The `[compare]` table of a study: sub-periods, the level of the tests, and outside forecasts."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from ordervar.core.arrays import Bools
+from ordervar.core.errors import InputError
+from ordervar.core.model import Specification
+from ordervar.core.panel import parse_period
+
+__all__ = ["EQUAL_POOL", "SCORE_POOL", "WHOLE", "CompareOptions", "OutsideOptions", "SubPeriod"]
+
+WHOLE = "all"  # the `period` of results over every target
+EQUAL_POOL, SCORE_POOL = "equal-pool", "score-pool"
+
+
+def _span(text: str) -> pd.Period:
+    return pd.Period(text, freq="Y") if re.fullmatch(r"\d{4}", text) else parse_period(text)
+
+
+_Bound = Annotated[str, BeforeValidator(lambda value: str(_span(str(value).strip())))]
+
+
+class SubPeriod(Specification):
+    """The targets from `start` to `end`, each a year, quarter or month; with `exclude`, the rest."""
+
+    start: _Bound | None = None
+    end: _Bound | None = None
+    exclude: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start is None and self.end is None:
+            raise InputError("A sub-period needs a start, an end or both.")
+        if self.start and self.end and _span(self.start).start_time > _span(self.end).end_time:
+            raise InputError(f"A sub-period cannot start in {self.start} and end in {self.end}.")
+        return self
+
+    def contains(self, targets: pd.PeriodIndex) -> Bools:
+        inside = np.ones(len(targets), dtype=bool)
+        if self.start:
+            inside &= targets >= _span(self.start).asfreq(targets.freqstr, how="start")
+        if self.end:
+            inside &= targets <= _span(self.end).asfreq(targets.freqstr, how="end")
+        return inside != self.exclude
+
+
+class OutsideOptions(Specification):
+    """Somebody else's forecasts.
+
+    A `table` has a row per forecast. An `spf` file is a workbook of the Survey of Professional
+    Forecasters. `series` maps the study's names to the file's. Entries may share a label.
+    """
+
+    label: str = Field(min_length=1)
+    file: Path
+    layout: Literal["table", "spf"] = "table"
+    sheet: str | None = None
+    series: dict[str, str] = {}
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _names_its_sheets(self) -> Self:
+        if self.layout == "spf" and not self.series:
+            raise InputError(
+                f"'{self.label}' needs `series` to say which sheet forecasts which series, such "
+                'as series = { GDPC1 = "RGDP" }.'
+            )
+        return self
+
+
+class CompareOptions(Specification):
+    """`level` is that of the model confidence set and of the credible rankings."""
+
+    periods: dict[str, SubPeriod] = {
+        "without 2020-21": SubPeriod(start="2020", end="2021", exclude=True)
+    }
+    level: float = Field(0.9, gt=0.5, lt=1.0)
+    pools: bool = True
+    outside: tuple[OutsideOptions, ...] = ()
+
+    @field_validator("periods")
+    @classmethod
+    def _not_reserved(cls, periods: dict[str, SubPeriod]) -> dict[str, SubPeriod]:
+        if WHOLE in periods:
+            raise InputError(f"'{WHOLE}' names the whole backtest. Call the sub-period otherwise.")
+        return periods
