@@ -29,7 +29,7 @@ def figures_of(transform: Transform) -> tuple[Figure, ...]:
 
 
 class Event(Specification):
-    """A figure lies strictly `above` one bound, `below` another or both, `in_a_row` periods running.
+    """A figure is strictly `above` one bound, `below` another or both, for `in_a_row` periods.
 
     The figure `modelled` is the series as the model sees it, after its transform.
     """

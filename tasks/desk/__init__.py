@@ -1,0 +1,1 @@
+"""The forecasting desk: editions of a forecast, their track record, scenarios and files."""
