@@ -1,0 +1,93 @@
+"""The `ordervar` command: its subcommands, and what becomes of their errors."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from types import FrameType
+from typing import NoReturn
+
+from cyclopts import App, CycloptsError
+
+from ordervar.core.errors import FitError, InputError
+from ordervar.tasks.orchestration.server import NO_TELEMETRY
+
+__all__ = ["main", "run"]
+
+# Each command is the function of its name in that module, imported only when it is needed.
+_COMMANDS = {
+    "demo": ("backtest", "Run the whole pipeline on embedded US data, with no key or network."),
+    "init": ("data", "Write a commented study file to edit."),
+    "data": ("data", "Check the data, and print the transformed panel as CSV."),
+    "forecast": ("forecast", "Fit on all data and forecast: the quarterly update."),
+    "backtest": ("backtest", "Fit at every origin, score and rank."),
+    "sweep": ("sweep", "Backtest a grid of settings."),
+    "export": ("export", "Print a table of the latest run as CSV."),
+    "runs": ("export", "List the runs in the home."),
+    "report": ("report", "Rebuild a run's HTML report."),
+    "ui": ("report", "Open MLflow on this machine."),
+    "serve": ("serve", "Run the quarterly update on a schedule."),
+    "rank": ("rank", "Give the finest credible ranking of the columns of a file of draws."),
+    "select": ("select", "Select the predictors of one regression."),
+}
+
+# Set before the libraries load, unless the user has set them.
+_DEFAULTS = {
+    **NO_TELEMETRY,
+    "OPENBLAS_NUM_THREADS": "1",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+}
+_MISTAKE, _FAILURE, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line in this process, and return its exit code."""
+    app = App(
+        name="ordervar",
+        help="Forecast with large Bayesian VARs that learn their variable ordering.",
+        version=lambda: version("ordervar"),
+        result_action="return_value",
+    )
+    for place, (name, (module, summary)) in enumerate(_COMMANDS.items()):
+        app.command(f"ordervar.cli.{module}:{name}", name=name, help=summary, sort_key=place)
+    try:
+        code = app(list(arguments), exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `ordervar export forecasts | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except (CycloptsError, InputError, FitError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return _MISTAKE if isinstance(error, CycloptsError | InputError) else _FAILURE
+    except SystemExit as stop:
+        code = stop.code
+    return code if isinstance(code, int) else 0
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    for name, value in _DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    signal.signal(signal.SIGINT, _on_interrupt)
+    try:
+        code = run(sys.argv[1:] if arguments is None else arguments)
+    except BaseException:
+        # Libraries wrap KeyboardInterrupt in errors of their own, so ask whether one came.
+        if not _was_interrupted():
+            raise
+        code = _INTERRUPTED
+    if code and _was_interrupted():
+        print("Interrupted. Finished fits are kept: run it again to go on.", file=sys.stderr)
+        sys.stderr.flush()
+        os._exit(_INTERRUPTED)  # a compiled sampler cannot be stopped, and is not waited for
+    sys.exit(code)
+
+
+def _on_interrupt(number: int, frame: FrameType | None) -> NoReturn:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C ends the process at once
+    raise KeyboardInterrupt
+
+
+def _was_interrupted() -> bool:
+    return signal.getsignal(signal.SIGINT) is signal.SIG_DFL

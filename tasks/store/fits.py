@@ -1,0 +1,86 @@
+"""A fit's arrays as rows of lists, without loss."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ordervar.core.arrays import Array
+from ordervar.core.panel import Panel, parse_period
+from ordervar.tasks.store.database import Connection
+from ordervar.tasks.store.tables import insert_arrow
+
+__all__ = ["Fit", "load", "save"]
+
+_WINDOW = "data/window"
+_COLUMNS = {"singles": pa.list_(pa.float32()), "doubles": pa.list_(pa.float64())}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One chain, as `Chain.to_arrays` gives it, with the data that it saw."""
+
+    fingerprint: str
+    panel: Panel
+    arrays: Mapping[str, Array]
+    seconds: float
+
+    @property
+    def nbytes(self) -> int:
+        return self.panel.values.nbytes + sum(array.nbytes for array in self.arrays.values())
+
+
+def save(connection: Connection, fit: Fit) -> None:
+    """Add the fit, unless an overlapping run got there first."""
+    if connection.execute("SELECT 1 FROM fits WHERE fingerprint = ?", [fit.fingerprint]).fetchall():
+        return
+    arrays = {**fit.arrays, _WINDOW: fit.panel.values}
+    layout = json.dumps({name: [array.dtype.name, array.shape] for name, array in arrays.items()})
+    series, origin = list(fit.panel.series), str(fit.panel.origin)
+    [(fit_id,)] = connection.execute(
+        "INSERT INTO fits SELECT coalesce(max(id), 0) + 1, ?, ?, ?, ?, ?, ? FROM fits RETURNING id",
+        [fit.fingerprint, series, origin, layout, fit.nbytes, fit.seconds],
+    ).fetchall()
+    rows = [_as_rows(fit_id, name, array) for name, array in arrays.items() if array.size]
+    insert_arrow(connection, "fit_arrays", pa.concat_tables(rows))
+
+
+def load(connection: Connection, fit_id: int) -> Fit:
+    [(fingerprint, series, origin, layout, seconds)] = connection.execute(
+        "SELECT fingerprint, series, origin, layout, seconds FROM fits WHERE id = ?", [fit_id]
+    ).fetchall()
+    rows = connection.sql(f"SELECT * FROM fit_arrays WHERE fit_id = {fit_id:d}").to_arrow_table()
+    arrays = {
+        name: _from_rows(rows.filter(pc.equal(rows["name"], name)), np.dtype(dtype), shape)
+        for name, (dtype, shape) in json.loads(layout).items()
+    }
+    values = arrays.pop(_WINDOW)
+    periods = pd.period_range(end=parse_period(origin), periods=len(values))
+    return Fit(fingerprint, Panel(values, periods, tuple(series)), arrays, seconds)
+
+
+def _column(dtype: np.dtype) -> str:
+    """Doubles also hold integers, which DuckDB packs into a few bits each."""
+    return "singles" if dtype == np.float32 else "doubles"
+
+
+def _as_rows(fit_id: int, name: str, array: Array) -> pa.Table:
+    count = len(array) if array.ndim > 1 else 1
+    offsets = np.arange(count + 1, dtype=np.int32) * (array.size // count)
+    lists = {column: pa.nulls(count, kind) for column, kind in _COLUMNS.items()}
+    values = array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+    lists[_column(array.dtype)] = pa.ListArray.from_arrays(offsets, values.ravel())
+    keys = {"fit_id": pa.repeat(fit_id, count), "name": pa.repeat(name, count)}
+    return pa.table({**keys, "draw": np.arange(count), **lists})
+
+
+def _from_rows(rows: pa.Table, dtype: np.dtype, shape: list[int]) -> Array:
+    if not len(rows):
+        return np.empty(shape, dtype)
+    values = pc.list_flatten(rows[_column(dtype)]).to_numpy().reshape(len(rows), -1)
+    in_order = values[np.argsort(rows["draw"].to_numpy())]
+    return np.asarray(in_order, dtype).reshape(shape)

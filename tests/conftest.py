@@ -1,0 +1,46 @@
+"""Fixtures for every subject: no telemetry, no stray state, and one real Prefect server."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from ordervar.tasks.orchestration.server import NO_TELEMETRY, prefect_server
+
+_SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_configure(config):
+    # Before Prefect or MLflow is imported: both read their settings once.
+    prefect_home = tempfile.mkdtemp(prefix="ordervar-tests-")
+    config.add_cleanup(lambda: shutil.rmtree(prefect_home, ignore_errors=True))
+    os.environ.update(NO_TELEMETRY, PREFECT_HOME=prefect_home, MPLBACKEND="Agg")
+    os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
+    for name in ("ORDERVAR_HOME", "MLFLOW_TRACKING_URI", "FRED_API_KEY", "PREFECT_PROFILE"):
+        os.environ.pop(name, None)
+    # Tests may reuse a server on this machine, and must never fill a team's with their runs.
+    if not os.environ.get("PREFECT_API_URL", "").startswith("http://127.0.0.1:"):
+        os.environ.pop("PREFECT_API_URL", None)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real published files, which are not ours to distribute."""
+    if not _SHARED.is_dir():
+        pytest.skip("needs the published data files in ../shared/data")
+    return _SHARED
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """The URL of the session's Prefect server, which subprocesses inherit as PREFECT_API_URL."""
+    with prefect_server(tmp_path_factory.mktemp("server")) as server:
+        server.wait()
+        yield server.url
+
+
+@pytest.fixture
+def home(tmp_path):
+    return tmp_path / "home"
