@@ -1,0 +1,53 @@
+"""`ordervar data` and `ordervar init`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ordervar.cli.options import NO_FLAGS, Home, StudyArgument, StudyFlags
+
+__all__ = ["data", "init"]
+
+
+def data(study: StudyArgument, /, *, flags: StudyFlags = NO_FLAGS, home: Home = None) -> None:
+    """Check the data, and print the transformed panel as CSV.
+
+    What was detected, and whatever would stop a fit, goes to stderr.
+    """
+    from ordervar.tasks.home import resolve_home
+    from ordervar.tasks.sources import load_dataset
+    from ordervar.tasks.sources.plan import objections
+
+    chosen = flags.load(study)
+    dataset = load_dataset(chosen, resolve_home(home) / "cache")
+    for notice in (*dataset.notices, dataset.summary):
+        print(notice, file=sys.stderr)
+    for objection in objections(chosen, dataset):
+        print(f"Warning: {objection}", file=sys.stderr)
+    dataset.panel.frame.to_csv(sys.stdout, lineterminator="\n")
+
+
+def init(
+    preset: str = "demo",
+    /,
+    *,
+    output: Annotated[Path, Parameter(alias="-o", allow_leading_hyphen=True)] = Path("study.toml"),
+) -> None:
+    """Write a commented study file to edit.
+
+    Parameters
+    ----------
+    preset
+        The study to start from: demo, wu-koop, us-quarterly or oecd-gdp.
+    output
+        The file to write, which must be new, or - for stdout.
+    """
+    from ordervar.tasks.study.load import preset_text, write_preset
+
+    if output == Path("-"):
+        print(preset_text(preset), end="")
+        return
+    write_preset(preset, output)
+    print(f"Wrote {output}. Edit it, then check it: ordervar data {output}", file=sys.stderr)

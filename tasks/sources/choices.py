@@ -1,0 +1,102 @@
+"""Which source, column and transform each of a study's series has."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from ordervar.core.errors import InputError
+from ordervar.core.transforms import Transform, get_transform
+from ordervar.tasks.sources import limits
+from ordervar.tasks.sources.cells import Hints
+from ordervar.tasks.sources.databases import download_source, macrodata_source
+from ordervar.tasks.sources.fred import alfred_source, fred_source
+from ordervar.tasks.sources.releases import Source, open_path
+from ordervar.tasks.sources.web import Web
+from ordervar.tasks.study.schema import DataOptions, SeriesOptions, Study
+
+__all__ = ["Choice", "choose_series"]
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    name: str
+    source: Source
+    column: str
+    aggregate: str
+    transform: Transform
+    undefined_code: str | None
+
+
+def choose_series(study: Study, web: Web) -> list[Choice]:
+    """Open each source once, and find the study's series in them."""
+    opened: dict[Hashable, Source] = {}
+
+    def source_of(name: str, options: SeriesOptions) -> Source:
+        key, open_source = _locate(study, name, options, web)
+        if key not in opened:
+            opened[key] = _as_of(open_source(), study.data)
+        return opened[key]
+
+    series = study.series
+    if not series:
+        if study.data.source == "fred":
+            raise InputError("Name the series to get from FRED, under [series] or with --series.")
+        series = dict.fromkeys(source_of("", SeriesOptions()).names, SeriesOptions())
+    limits.check_limit(len(series), limits.SERIES, "The study", "series", "Choose with --series.")
+    return [
+        _choose(name, options, source_of(name, options), study.data)
+        for name, options in series.items()
+    ]
+
+
+def _locate(
+    study: Study, name: str, options: SeriesOptions, web: Web
+) -> tuple[Hashable, Callable[[], Source]]:
+    """What identifies a series' source, and how to open it."""
+    data = study.data
+    if options.fred or (data.source == "fred" and not options.file):
+        series = (options.fred or options.column or name).upper()
+        if data.real_time or (data.real_time is None and data.actuals == "first-release"):
+            return series, partial(alfred_source, series, data.fred_address, web)
+        return series, partial(fred_source, series, data.fred_address, web, data.as_of)
+    path: Path | None = options.file or data.file
+    if path:
+        sheet = options.sheet or (None if options.file else data.sheet)
+        hints = Hints(sheet, data.date_order, data.decimal, data.encoding)
+        return (path, sheet), partial(open_path, path, hints)
+    if data.source == "macrodata":
+        return None, macrodata_source
+    if data.source:
+        return None, partial(download_source, data.source, data.download_address, web, data.as_of)
+    raise InputError(
+        f"The study '{study.name}' names no data. Give it a file with --data FILE, or set `file` "
+        "or `source` under [data]."
+    )
+
+
+def _as_of(source: Source, data: DataOptions) -> Source:
+    if data.as_of is None or len(source.releases) == 1:
+        return source
+    releases = tuple(each for each in source.releases if each.vintage.released <= data.as_of)
+    if not releases:
+        first = source.releases[0].vintage.label
+        raise InputError(
+            f"{source.name} has no vintage as early as {data.as_of}: its first is {first}."
+        )
+    labels = {release.vintage.label for release in releases}
+    inputs = [raw for raw in source.inputs if raw.vintage in labels]
+    if len(inputs) < len(releases):  # its files hold several vintages each
+        inputs = [replace(raw, vintage=releases[-1].vintage.label) for raw in source.inputs]
+    return replace(source, releases=releases, inputs=tuple(inputs))
+
+
+def _choose(name: str, options: SeriesOptions, source: Source, data: DataOptions) -> Choice:
+    column = source.resolve(options.fred or options.column or name)
+    transform, undefined = get_transform(options.transform or data.transform or "level"), None
+    if not (options.transform or data.transform) and column in source.codes:
+        try:
+            transform = get_transform(source.codes[column])
+        except InputError:
+            undefined = source.codes[column]
+    return Choice(name, source, column, options.aggregate or data.aggregate, transform, undefined)

@@ -1,0 +1,106 @@
+"""A study's data: the panel as it stands, and as it stood at each origin."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ordervar.core.errors import InputError
+from ordervar.core.panel import Panel, parse_period
+from ordervar.core.transforms import Transform
+from ordervar.tasks.sources.raw import RawInput
+
+__all__ = ["Dataset", "Snapshots", "describe_periods", "transformed"]
+
+# For one source with vintages: its series' levels, as first published with each period.
+Snapshots = Mapping[pd.Period, pd.DataFrame]
+
+_MOST_RUNS_LISTED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """`panel` holds the newest data, transformed, from the study's start to its end.
+
+    `levels` are the same series untransformed, with the earlier periods too. `actuals` has the
+    panel's shape, and holds the latest or the first-released values, as the study asks.
+    `undefined` gives the file's code for each series that is in levels for want of a transform.
+    """
+
+    levels: pd.DataFrame
+    transforms: dict[str, Transform]
+    panel: Panel
+    actuals: pd.DataFrame
+    inputs: tuple[RawInput, ...]
+    notices: tuple[str, ...]
+    undefined: dict[str, str] = field(default_factory=dict)
+    snapshots: tuple[Snapshots, ...] = field(default=(), repr=False)
+
+    @property
+    def real_time(self) -> bool:
+        return bool(self.snapshots)
+
+    @property
+    def vintage(self) -> str:
+        """The newest input's vintage."""
+        return max((raw.vintage for raw in self.inputs if raw.vintage), key=_end_of, default="")
+
+    @property
+    def summary(self) -> str:
+        """The panel's size, span and transforms, in a sentence."""
+        panel, counts = self.panel, Counter(each.name for each in self.transforms.values())
+        unit = "months" if panel.periods.freqstr == "M" else "quarters"
+        transforms = ", ".join(f"{count} in {name}" for name, count in counts.most_common())
+        return (
+            f"{len(panel.series)} series ({transforms}) over {len(panel)} {unit}, "
+            f"{panel.periods[0]} to {panel.origin}; vintage {self.vintage}."
+        )
+
+    def has_vintage(self, origin: pd.Period) -> bool:
+        return all(origin in snapshots for snapshots in self.snapshots)
+
+    def panel_at(self, origin: str | pd.Period) -> Panel | None:
+        """All that a fit at `origin` may see; None if no vintage ends there."""
+        origin = parse_period(origin, like=self.panel.periods)
+        latest = self.panel.window(origin)
+        if not self.real_time:
+            return latest
+        if not self.has_vintage(origin):
+            return None
+        levels = self.levels.loc[:origin].copy()
+        for snapshots in self.snapshots:
+            levels[snapshots[origin].columns] = snapshots[origin].reindex(levels.index)
+        frame = transformed(levels, self.transforms, latest.periods[0])
+        if (first := frame.first_valid_index()) is None:
+            raise InputError(f"The vintage for origin {origin} has no values in the sample.")
+        return Panel.from_frame(frame.loc[first:])  # an old vintage may begin later
+
+
+def transformed(
+    levels: pd.DataFrame, transforms: Mapping[str, Transform], start: pd.Period
+) -> pd.DataFrame:
+    """From `start` on. A value that the sample does not need cannot fail a transform."""
+    columns = {}
+    for name in levels.columns:
+        needed = levels[name].loc[start - transforms[name].periods_lost :]
+        columns[name] = transforms[name].apply(needed).loc[start:]
+    return pd.DataFrame(columns)
+
+
+def describe_periods(periods: Iterable[pd.Period]) -> str:
+    """Such as `1990Q1 to 1991Q4, 1995Q4`."""
+    runs: list[list[pd.Period]] = []
+    for period in periods:
+        if runs and period.ordinal == runs[-1][1].ordinal + 1:
+            runs[-1][1] = period
+        else:
+            runs.append([period, period])
+    texts = [str(first) if first == last else f"{first} to {last}" for first, last in runs]
+    if len(texts) > _MOST_RUNS_LISTED:
+        texts[_MOST_RUNS_LISTED - 1 : -1] = [f"{len(texts) - _MOST_RUNS_LISTED} more spans"]
+    return ", ".join(texts)
+
+
+def _end_of(vintage: str) -> pd.Timestamp:
+    return pd.Period(vintage).end_time

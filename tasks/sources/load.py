@@ -1,0 +1,151 @@
+"""From a study to its dataset: read, convert to one frequency, cut to the sample, transform."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ordervar.core.errors import InputError
+from ordervar.core.panel import Panel, parse_period
+from ordervar.tasks.sources import limits
+from ordervar.tasks.sources.choices import Choice, choose_series
+from ordervar.tasks.sources.dataset import Dataset, describe_periods, transformed
+from ordervar.tasks.sources.dates import Frequency
+from ordervar.tasks.sources.frequency import Observed, consecutive
+from ordervar.tasks.sources.vintages import replay
+from ordervar.tasks.sources.web import Web
+from ordervar.tasks.study.schema import DataOptions, Study
+
+__all__ = ["load_dataset"]
+
+_MOST_NOTICES_OF_A_KIND = 12
+
+
+def load_dataset(study: Study, cache_dir: Path | None = None, allow_stale: bool = True) -> Dataset:
+    """Read a study's data, or raise an `InputError` that says why they cannot be read.
+
+    Downloads are kept in `cache_dir`. If a service is down, the kept copy is used with a notice,
+    or, without `allow_stale`, `SourceUnavailable` is raised.
+    """
+    data = study.data
+    web = Web(cache_dir, data.timeout, data.offline, allow_stale)
+    choices = choose_series(study, web)
+    by_source: dict[int, list[Choice]] = {}
+    for choice in choices:
+        by_source.setdefault(id(choice.source), []).append(choice)
+    groups = list(by_source.values())
+    observed = {name: series for group in groups for name, series in _read_newest(group).items()}
+
+    quarterly = any(series.frequency == "quarterly" for series in observed.values())
+    frequency: Frequency = data.frequency or ("quarterly" if quarterly else "monthly")
+    converted = {c.name: observed[c.name].convert(frequency, c.aggregate) for c in choices}
+    for name, (whole, _) in converted.items():
+        if whole.empty:
+            raise InputError(f"Series '{name}' does not cover one whole {frequency[:-2]}.")
+    levels = consecutive({name: whole for name, (whole, _) in converted.items()})
+    transforms = {choice.name: choice.transform for choice in choices}
+    start, end, sample_notices = _sample(levels, choices, data)
+    levels = levels.loc[:end]
+    panel = Panel.from_frame(transformed(levels, transforms, start))
+    for name in panel.frame.columns[panel.frame.isna().all()]:
+        raise InputError(f"Series '{name}' has no values from {start} to {end}.")
+
+    history = replay(groups, panel, frequency, data)
+    undefined = {c.name: c.undefined_code for c in choices if c.undefined_code is not None}
+    notices = (
+        *web.notices,
+        *(notice for group in groups for notice in group[0].source.notices()),
+        *_few(_conversions(choices, observed, converted, frequency, start)),
+        *sample_notices,
+        *_few(_gaps(panel)),
+        *history.notices,
+    )
+    inputs = {raw.checksum: raw for group in groups for raw in group[0].source.inputs}
+    return Dataset(
+        levels,
+        transforms,
+        panel,
+        history.actuals,
+        tuple(inputs.values()),
+        tuple(dict.fromkeys(notices)),
+        undefined,
+        history.snapshots,
+    )
+
+
+def _read_newest(group: Sequence[Choice]) -> dict[str, Observed]:
+    source = group[0].source
+    found = source.releases[-1].read([choice.column for choice in group])
+    for choice in group:
+        if choice.column not in found or not len(found[choice.column].values):
+            raise InputError(f"Series '{choice.column}' has no values in {source.name}.")
+    return {choice.name: found[choice.column] for choice in group}
+
+
+def _sample(
+    levels: pd.DataFrame, choices: Sequence[Choice], data: DataOptions
+) -> tuple[pd.Period, pd.Period, list[str]]:
+    """The first and last transformed periods, and what to say if they are not those asked for."""
+    periods = pd.PeriodIndex(levels.index)
+    begins = levels.notna().to_numpy().argmax(axis=0)
+    lost = [choice.transform.periods_lost for choice in choices]
+    earliest = periods[0] + int(min(begins + lost))
+    # By default, begin where the series that start the file have all been transformed.
+    start = periods[0] + max(each for each, begin in zip(lost, begins, strict=True) if begin == 0)
+    end, notices = periods[-1], []
+    if earliest > end:
+        raise InputError(
+            f"Too few rows: the data have {len(periods)}, and transforms need {max(lost) + 1}."
+        )
+    if data.start:
+        start = parse_period(data.start, like=periods)
+        if start < earliest:
+            notices.append(f"The sample starts in {earliest}, as the data do, and not in {start}.")
+            start = earliest
+    if data.end and (asked := parse_period(data.end, like=periods)) > end:
+        notices.append(f"The sample ends in {end}, as the data do, and not in {asked}.")
+    elif data.end:
+        end = asked
+    if start > end:
+        raise InputError(
+            f"No period lies from {start} to {data.end or end}: the transformed data run from "
+            f"{earliest} to {periods[-1]}."
+        )
+    limits.check_limit(end.ordinal - start.ordinal + 1, limits.PERIODS, "The sample", "periods")
+    return start, end, notices
+
+
+def _conversions(
+    choices: Sequence[Choice],
+    observed: Mapping[str, Observed],
+    converted: Mapping[str, tuple[pd.Series, pd.PeriodIndex]],
+    frequency: Frequency,
+    start: pd.Period,
+) -> Iterator[str]:
+    for choice in choices:
+        if (own := observed[choice.name].frequency) != frequency:
+            method = "last value" if choice.aggregate == "last" else choice.aggregate
+            notice = f"'{choice.name}' is {own}: each {frequency[:-2]} takes its {method}."
+            partial = converted[choice.name][1]
+            if len(partial := partial[partial >= start - choice.transform.periods_lost - 1]):
+                notice += f" Left out as incomplete: {describe_periods(partial)}."
+            yield notice
+
+
+def _gaps(panel: Panel) -> Iterator[str]:
+    missing = panel.frame.isna()
+    empty = missing.all(axis=1)
+    if empty.any() and len(panel.series) > 1:
+        yield f"Every series is missing in {describe_periods(panel.periods[empty])}."
+        missing[empty] = False
+    # The newest gaps come first: they matter most to a forecast.
+    gaps = {name: panel.periods[column] for name, column in missing.items() if column.any()}
+    for name, periods in sorted(gaps.items(), key=lambda item: -item[1][-1].ordinal):
+        yield f"'{name}' is missing in {describe_periods(periods)}."
+
+
+def _few(notices: Iterator[str]) -> list[str]:
+    every = list(notices)
+    if (more := len(every) - _MOST_NOTICES_OF_A_KIND) > 1:
+        return [*every[:_MOST_NOTICES_OF_A_KIND], f"The like goes for {more} more series."]
+    return every

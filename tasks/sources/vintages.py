@@ -1,0 +1,126 @@
+"""Replay a source's vintages, to learn what was known at each origin and what was first released.
+
+Origin t takes the first vintage that holds period t. If that vintage holds later periods too, it
+was not published at t, so the origin has no vintage.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ordervar.core.errors import InputError
+from ordervar.core.panel import Panel
+from ordervar.tasks.sources.choices import Choice
+from ordervar.tasks.sources.dataset import Snapshots, transformed
+from ordervar.tasks.sources.dates import Frequency
+from ordervar.tasks.sources.frequency import consecutive
+from ordervar.tasks.study.schema import DataOptions
+
+__all__ = ["History", "replay"]
+
+_REBASED = 0.1  # a typical revision of this share is a change of base, not news
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    snapshots: tuple[Snapshots, ...]
+    actuals: pd.DataFrame
+    notices: list[str]
+
+
+def replay(
+    groups: Sequence[Sequence[Choice]], panel: Panel, frequency: Frequency, data: DataOptions
+) -> History:
+    """`groups` are the study's series by source, and `panel` their newest values."""
+    revised = [group for group in groups if len(group[0].source.releases) > 1]
+    unrevised = [group for group in groups if len(group[0].source.releases) == 1]
+    first_release = data.actuals == "first-release"
+    if not revised and (data.real_time or first_release):
+        raise InputError(
+            f"{'`real_time`' if data.real_time else 'First-release `actuals`'} needs several "
+            "vintages: a folder of files, a file with a column for each, or series from FRED."
+        )
+    real_time = bool(revised) and data.real_time is not False
+    actuals, snapshots, notices = panel.frame.copy(), [], []
+    for group in revised:
+        source = group[0].source
+        first, last = source.releases[0].vintage.label, source.releases[-1].vintage.label
+        use = "each backtest origin uses its own" if real_time else "every fit uses the newest"
+        notices.append(
+            f"{source.name} has {len(source.releases)} vintages, {first} to {last}: {use}."
+        )
+        if real_time or first_release:
+            at_origins, first_values = _replay_source(group, panel, frequency, notices)
+            snapshots.append(at_origins)
+            notices += _rebased(group, at_origins)
+            if first_release:
+                actuals[first_values.columns] = first_values
+    for group in unrevised:
+        source = group[0].source
+        if real_time or first_release:
+            notices.append(f"{source.name} has one vintage, so it is taken as never revised.")
+        if data.as_of and source.releases[0].vintage.released > data.as_of:
+            notices.append(f"{source.name} has one vintage, which is later than `as_of`.")
+    if real_time or first_release:
+        notices.append(f"Forecasts are scored against {data.actuals} values.")
+    return History(tuple(snapshots) if real_time else (), actuals, notices)
+
+
+def _replay_source(
+    group: Sequence[Choice], panel: Panel, frequency: Frequency, notices: list[str]
+) -> tuple[Snapshots, pd.DataFrame]:
+    source, transforms = group[0].source, {choice.name: choice.transform for choice in group}
+    at_origins: dict[pd.Period, pd.DataFrame] = {}
+    first_values = pd.DataFrame(np.nan, panel.frame.index, list(transforms))
+    seen: dict[str, set[int]] = {name: set() for name in transforms}
+    lacking: dict[str, list[str]] = {}
+    newest = None
+    for release in source.releases:
+        found = release.read([choice.column for choice in group])
+        whole = {
+            choice.name: found[choice.column].convert(frequency, choice.aggregate)[0]
+            for choice in group
+            if choice.column in found
+        }
+        whole = {name: series for name, series in whole.items() if len(series)}
+        held = {name: set(series.index.astype("int64").tolist()) for name, series in whole.items()}
+        if all(periods <= seen[name] for name, periods in held.items()):
+            continue  # it only revises
+        seen |= {name: seen[name] | periods for name, periods in held.items()}
+        levels = consecutive(whole)
+        try:
+            # Growth is taken within one vintage, so a change of base between two does no harm.
+            values = transformed(levels.loc[: panel.origin], transforms, panel.periods[0])
+        except InputError as error:
+            raise InputError(
+                f"In vintage {release.vintage.label} of {source.name}: {error}"
+            ) from None
+        first_values = first_values.fillna(values)
+        if newest is None or levels.index[-1] > newest:
+            newest = levels.index[-1]
+            for name in transforms.keys() - whole.keys():
+                lacking.setdefault(name, []).append(release.vintage.label)
+            if len(whole) == len(group):
+                at_origins[newest] = levels
+    for name, labels in sorted(lacking.items()):
+        span = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
+        notices.append(f"'{name}' is absent from vintage {span}, which no origin can then use.")
+    return at_origins, first_values
+
+
+def _rebased(group: Sequence[Choice], at_origins: Snapshots) -> Iterator[str]:
+    """Warn of series that keep their units, where the units changed between vintages."""
+    if not at_origins:
+        return
+    oldest, newest = at_origins[min(at_origins)], at_origins[max(at_origins)]
+    for choice in group:
+        if choice.transform.base == "level" or not choice.transform.periods_lost:
+            ratio = (newest[choice.name] / oldest[choice.name]).dropna()
+            if len(ratio) and abs(ratio.median() - 1) > _REBASED:
+                yield (
+                    f"'{choice.name}' is typically {ratio.median():.2f} times as large in the "
+                    f"newest vintage as in the oldest. If it was rebased, scores in "
+                    f"'{choice.transform.name}' mean little: use 'growth' or 'log-diff'."
+                )

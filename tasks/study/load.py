@@ -1,0 +1,180 @@
+"""From a preset's name, a study file or a data file, and the flags, to a validated study."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ordervar.core.errors import InputError, unknown
+from ordervar.tasks.sources.raw import decode, read_input
+from ordervar.tasks.study.keys import tidy, validate_study
+from ordervar.tasks.study.schema import Study
+
+__all__ = ["PRESETS", "load_study", "preset_text", "write_preset"]
+
+PRESETS = ("demo", "wu-koop", "us-quarterly", "oecd-gdp")
+
+# Flags that simply replace keys, with the sections in which they do.
+_SECTIONS = {
+    "sheet": ["data"],
+    "start": ["data"],
+    "end": ["data"],
+    "frequency": ["data"],
+    "date_order": ["data"],
+    "decimal": ["data"],
+    "encoding": ["data"],
+    "first_origin": ["backtest"],
+    "window": ["backtest"],
+    "horizons": ["backtest", "forecast"],
+    "draws": ["sampler"],
+    "burn": ["sampler"],
+    "chains": ["sampler"],
+    "seed": ["sampler"],
+}
+_OTHER_FLAGS = ("data", "series", "model", "lags")
+
+
+def load_study(argument: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study that a preset, a TOML file or a bare data file describes.
+
+    `overrides` are the command line's flags by name (`first_origin`), with lists for `series`,
+    `model` and `horizons`; None leaves a setting alone. Every path in the result is absolute.
+    """
+    flags = {flag: value for flag, value in (overrides or {}).items() if value is not None}
+    for flag in sorted(flags.keys() - {*_SECTIONS, *_OTHER_FLAGS}):
+        raise unknown("override", flag, [*_SECTIONS, *_OTHER_FLAGS])
+    tables = _read_tables(str(argument))
+    if flags:
+        _check_shape(tables)
+        _override(tables, flags)
+    return validate_study(tables)
+
+
+def preset_text(preset: str) -> str:
+    """A preset's commented study file."""
+    if preset not in PRESETS:
+        raise unknown("preset", preset, PRESETS)
+    return (files("ordervar.tasks.study") / "presets" / f"{preset}.toml").read_text("utf-8")
+
+
+def write_preset(preset: str, path: Path) -> None:
+    """Copy a preset to a new file."""
+    text = preset_text(preset)
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"A study file's name must end in .toml, and {path} does not.")
+    try:
+        with path.open("a", encoding="utf-8") as file:
+            if file.tell():
+                raise InputError(f"{path} exists and was left alone. Name another with --output.")
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _read_tables(argument: str) -> dict[str, Any]:
+    if argument in PRESETS:
+        return {"name": argument, **tidy(tomllib.loads(preset_text(argument)), Path.cwd())}
+    path = Path(argument).expanduser().absolute()
+    if not path.exists():
+        if not path.suffix and Path(argument).name == argument:
+            raise unknown("preset or file", argument, PRESETS)
+        read_input(path)  # raises, naming the nearest file
+    name = path.resolve().stem or "study"
+    if path.suffix.lower() != ".toml":
+        return {"name": name, "data": {"file": str(path)}}
+    text, _ = decode(read_input(path))
+    try:
+        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}.{_hint(text, error)}") from None
+    if not tables:
+        raise InputError(f"{path.name} is empty. `ordervar init` writes a study to start from.")
+    return {"name": name, **tidy(tables, path.parent)}
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The offending line, and the usual cure."""
+    place, lines = re.search(r"line (\d+)", str(error)), text.splitlines()
+    if not place or int(place[1]) > len(lines):
+        return ""
+    line = lines[int(place[1]) - 1].strip()
+    if re.search("[“”‘’]", line):
+        cure = 'Use straight quotes (").'
+    elif "\u00a0" in line:
+        cure = "It holds a no-break space: type its spaces again."
+    elif "\\" in line:
+        cure = "Write paths with forward slashes, or in single quotes."
+    elif "overwrite" in str(error) or "twice" in str(error):
+        cure = "That key is given twice."
+    else:
+        cure = 'Text and periods need quotes ("2021Q3"), as do names with spaces or signs.'
+    return f" The line is: {line[:200]}\n{cure}"
+
+
+def _check_shape(tables: Mapping[str, Any]) -> None:
+    """Flags edit sections, so let validation object to any that is not one."""
+    names = ("data", "backtest", "forecast", "sampler", "sweep")
+    sections = [*(tables.get(name, {}) for name in names), *tables.get("models", [])]
+    if isinstance(forecast := tables.get("forecast"), dict):
+        sections += forecast.get("events", [])
+    listed = isinstance(tables.get("series", {}), dict | list)
+    if not listed or not all(isinstance(section, dict) for section in sections):
+        validate_study(tables)
+
+
+def _override(tables: dict[str, Any], flags: Mapping[str, Any]) -> None:
+    if "data" in flags:
+        _replace_data(tables.setdefault("data", {}), Path(flags["data"]))
+    for flag in flags.keys() & _SECTIONS.keys():
+        for section in _SECTIONS[flag]:
+            replaced = tidy({section: {flag: flags[flag]}}, Path.cwd())[section]
+            tables.setdefault(section, {}).update(replaced)
+    for axis in flags.keys() & {"lags", "window", "series"}:
+        tables.get("sweep", {}).pop(axis, None)
+    if "series" in flags:
+        tables["series"] = _choose_series(tables.get("series", {}), flags["series"])
+        if events := tables.get("forecast", {}).get("events"):
+            tables["forecast"]["events"] = [
+                event for event in events if event.get("series") in tables["series"]
+            ]
+    if "model" in flags:
+        tables["models"] = _choose_models(tables.get("models", []), flags["model"])
+        labels = [model.get("label", model.get("name")) for model in tables["models"]]
+        if tables.get("benchmark") not in labels:
+            tables.pop("benchmark", None)
+    if "lags" in flags:
+        for model in tables.setdefault("models", [{"name": "bvarsv-pl"}]):
+            model["lags"] = flags["lags"]
+
+
+def _replace_data(data: dict[str, Any], file: Path) -> None:
+    if Path(str(data.get("file", ""))).suffix.lower() != file.suffix.lower():
+        data.pop("sheet", None)
+    data.pop("source", None)
+    data["file"] = str(file.expanduser().absolute())
+
+
+def _choose_series(listed: Mapping[str, Any] | list[Any], names: Sequence[str]) -> dict[str, Any]:
+    """The named series, each with whatever the study says about it."""
+    known = listed if isinstance(listed, Mapping) else {str(name): {} for name in listed}
+    by_folded = {name.casefold(): name for name in known}
+    chosen: dict[str, Any] = {}
+    for typed in names:
+        name = typed if typed in known else by_folded.get(typed.casefold(), typed)
+        if name in chosen:
+            raise InputError(f"Series '{name}' is given twice in --series.")
+        chosen[name] = known.get(name, {})
+    return chosen
+
+
+def _choose_models(listed: list[dict[str, Any]], names: Sequence[str]) -> list[dict[str, Any]]:
+    """The named models. One that the study lists keeps its settings; others take its lags."""
+    known = {str(model.get("name")): model for model in reversed(listed)}
+    known |= {str(model.get("label", model.get("name"))): model for model in listed}
+    lags = next(({"lags": model["lags"]} for model in listed if "lags" in model), {})
+    return [
+        dict(known.get(name) or known.get(name.lower()) or {"name": name.lower(), **lags})
+        for name in map(str.strip, names)
+    ]
