@@ -1,0 +1,57 @@
+"""Checks on plain frames of numbers: draws to rank, and the data of a regression."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ordervar.core.arrays import Floats
+from ordervar.core.errors import InputError, unknown
+
+
+def pick_columns(frame: pd.DataFrame, names: Iterable[str] | None = None) -> pd.DataFrame:
+    """The named columns, or all, as floats under names that are text. Gaps stay NaN."""
+    frame = frame.rename(columns=str)
+    names = list(frame.columns if names is None else names)
+    for name in names:
+        if name not in frame.columns:
+            raise unknown("column", name, frame.columns)
+    frame = frame[names]
+    if frame.columns.has_duplicates:
+        raise InputError(f"Column '{frame.columns[frame.columns.duplicated()][0]}' is given twice.")
+    for name, dtype in zip(names, frame.dtypes, strict=True):
+        if len(frame) and not pd.api.types.is_numeric_dtype(dtype):
+            raise InputError(f"Column '{name}' holds {dtype} values, not numbers.")
+    return pd.DataFrame(frame.to_numpy(np.float64, na_value=np.nan), frame.index, names)
+
+
+def finite_values(frame: pd.DataFrame) -> Floats:
+    """The values of a frame from `pick_columns`, which must have no gap."""
+    values = frame.to_numpy(np.float64)
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        flaw = "missing" if np.isnan(values[row, column]) else "infinite"
+        raise InputError(f"Column '{frame.columns[column]}' is {flaw} in row {frame.index[row]}.")
+    return values
+
+
+def standardise(frame: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """Each column with mean zero and unit standard deviation; the means; the deviations."""
+    values = finite_values(frame)
+    sizes = np.abs(values).max(axis=0)
+    for column in np.flatnonzero(np.ptp(values, axis=0) <= 1e-13 * sizes):
+        raise InputError(
+            f"Column '{frame.columns[column]}' is constant. Leave it out: an intercept is always "
+            "fitted."
+        )
+    means, spreads = values.mean(axis=0), (values / sizes).std(axis=0, ddof=1) * sizes
+    return (values - means) / spreads, means, spreads
+
+
+def check_distinct(standardised: Floats, names: list[str]) -> None:
+    """Refuse two columns that are the same but for their units."""
+    correlations = standardised.T @ standardised / (len(standardised) - 1)
+    for one, other in np.argwhere(np.triu(np.abs(correlations) > 1.0 - 1e-12, 1))[:1]:
+        raise InputError(
+            f"Columns '{names[one]}' and '{names[other]}' are duplicates: one is a linear "
+            "function of the other. Leave one out."
+        )
