@@ -1,0 +1,1 @@
+"""Variable selection for one regression: SSVS and the evidence search."""

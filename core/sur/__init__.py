@@ -1,0 +1,1 @@
+"""The sparse nonparametric SUR: as a general system of regressions, and as a VAR."""
