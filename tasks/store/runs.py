@@ -12,7 +12,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ordervar.tasks.store.database import Connection
 
-__all__ = ["Run", "Status", "add", "finish", "life_sign", "load_all"]
+__all__ = ["Run", "Status", "add", "finish", "life_sign", "load_all", "mark_dead"]
 
 Status = Literal["running", "completed", "partial", "failed", "interrupted"]
 
@@ -65,6 +65,13 @@ def load_all(connection: Connection, home: Path) -> list[Run]:
         if row["status"] == "running" and not _is_alive(home, row["id"]):
             row["status"] = "interrupted"
     return [Run(**row) for row in rows]
+
+
+def mark_dead(connection: Connection, home: Path) -> None:
+    """A killed run cannot say so itself."""
+    for (run_id,) in connection.execute("SELECT id FROM runs WHERE status = 'running'").fetchall():
+        if not _is_alive(home, run_id):
+            connection.execute("UPDATE runs SET status = 'interrupted' WHERE id = ?", [run_id])
 
 
 def life_sign(home: Path, run_id: int) -> BaseFileLock:

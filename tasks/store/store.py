@@ -63,6 +63,7 @@ class Store:
         """A new run's id. Leaving the block ends the run, unless `finish` has done so."""
         with ExitStack() as stack:
             with connect(self.path, write=True) as connection:
+                runs.mark_dead(connection, self.home)
                 run_id = runs.add(connection, kind, name, study, benchmark)
                 stack.enter_context(runs.life_sign(self.home, run_id))
             try:
@@ -195,7 +196,7 @@ class Store:
     def posteriors(
         self, run_id: int, estimates: Iterable[Estimate] | None = None
     ) -> Iterator[list[tuple[str, "Posterior"]]]:
-        """(model, posterior) pairs, in batches of a few megabytes; between them the file is free."""
+        """(model, posterior) pairs, a few megabytes at a time. In between the file is free."""
         batch: list[Estimate] = []
         for estimate in self.estimates(run_id) if estimates is None else estimates:
             batch.append(estimate)

@@ -1,9 +1,11 @@
 """The `[sweep]` table of a study: the axes of a grid."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, JsonValue, PositiveInt
+from pydantic import Field, JsonValue, PositiveInt, field_validator
 
+from ordervar.core.errors import InputError
 from ordervar.core.model import Specification
 
 __all__ = ["SweepOptions"]
@@ -27,3 +29,23 @@ class SweepOptions(Specification):
     series: dict[str, _Names] = Field(default_factory=dict)
     orderings: dict[str, _Names | Literal["listed", "reversed"]] = Field(default_factory=dict)
     settings: dict[str, _Values] = Field(default_factory=dict)
+
+    @field_validator("settings", mode="before")
+    @classmethod
+    def _by_dotted_name(cls, settings: Any) -> Any:
+        """TOML reads an unquoted `prior.name` as a table within a table."""
+        if not isinstance(settings, Mapping):
+            return settings
+        if "name" in settings:
+            raise InputError("To sweep over models, list each as [[models]].")
+        if "lags" in settings:
+            raise InputError("`lags` belongs directly under [sweep].")
+        return _flattened(settings)
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in table.items():
+        path = prefix + key
+        flat |= _flattened(value, f"{path}.") if isinstance(value, Mapping) else {path: value}
+    return flat

@@ -1,0 +1,63 @@
+"""The backtest: ingest → transform → estimate → evaluate → rank → compare → report."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from ordervar.flows.compare import compare
+from ordervar.flows.estimate import estimate
+from ordervar.flows.evaluate import evaluate
+from ordervar.flows.ingest import ingest
+from ordervar.flows.rank import rank
+from ordervar.flows.transform import transform
+from ordervar.tasks import progress
+from ordervar.tasks.home import resolve_home
+from ordervar.tasks.plan import Plan, resolve_study
+from ordervar.tasks.record import Outcome, record_plan, require_forecasts, require_success
+from ordervar.tasks.report import write_report
+from ordervar.tasks.store import Store
+from ordervar.tasks.tracking import log_run
+
+__all__ = ["backtest", "carry_out"]
+
+
+@flow(persist_result=False)
+def backtest(
+    study: str | dict[str, Any],
+    overrides: dict[str, Any] | None = None,
+    home: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Fit a study's models at every origin, and score, rank and compare them.
+
+    Args:
+        study: A preset, the path of a study or data file, or a study's tables.
+        overrides: The command line's flags by name, such as {"first_origin": "2000Q1"}.
+        home: The folder that holds all state.
+        workers: How many fits run at once; by default one a core.
+        scheduler: The address of a Dask scheduler whose workers are to run the fits.
+    """
+    folder, resolved = resolve_home(home), resolve_study(study, overrides)
+    plan = transform(resolved, ingest(folder, resolved), "backtest")
+    return carry_out(folder, plan, workers, scheduler)
+
+
+def carry_out(home: Path, plan: Plan, workers: int | None, scheduler: str | None) -> Outcome:
+    """If some fits fail, this publishes the others and then raises `PartialRun`."""
+    store, study = Store(home), plan.study
+    tables = study.model_dump(mode="json")
+    with store.running(plan.kind, study.name, tables, plan.benchmark) as run_id:
+        record_plan(store, run_id, plan)
+        estimate(home, run_id, plan, workers, scheduler)
+        evaluate(home, run_id, workers)
+        require_forecasts(store, run_id)
+        rank(home, run_id, workers)
+        progress.begin("Comparing")
+        compare(home, run_id)
+    progress.begin("Writing the report")
+    report = write_report(home, run_id)
+    progress.begin("Logging to MLflow")
+    progress.notify(log_run(home, run_id).message)
+    return require_success(store, Outcome(run_id, report))

@@ -1,0 +1,37 @@
+"""Run the fits that the store lacks."""
+
+from pathlib import Path
+
+from ordervar.tasks import progress
+from ordervar.tasks.orchestration.capacity import count_workers
+from ordervar.tasks.orchestration.runners import open_pool
+from ordervar.tasks.orchestration.steps import Order, fit, stage
+from ordervar.tasks.plan import Plan
+from ordervar.tasks.record import record_failures
+from ordervar.tasks.results import explain
+from ordervar.tasks.store import Fit, Store
+
+__all__ = ["estimate"]
+
+
+@stage
+def estimate(
+    home: Path, run_id: int, plan: Plan, workers: int | None = None, scheduler: str | None = None
+) -> None:
+    """Workers fit, and only this process writes. A fit that fails is recorded; the rest go on."""
+    store = Store(home)
+    units, planned = plan.units(store.fingerprints()), len(plan.units())
+    if reused := planned - len(units):
+        progress.notify(f"Reusing {reused:,} of {planned:,} fits from the store.")
+    if not units:
+        return
+    progress.begin(f"Running {len(units):,} fits", plan.effort(units))
+    with open_pool(count_workers(workers, plan.memory), scheduler) as pool:
+        for arrived in pool.stream(fit, ((unit, Order.of(unit)) for unit in units)):
+            with store.transaction():
+                for unit, outcome in arrived:
+                    if isinstance(outcome, Fit):
+                        store.save_fits([outcome])
+                    else:
+                        record_failures(store, run_id, plan.failures_of(unit, explain(outcome)))
+            progress.advance(plan.effort(unit for unit, _ in arrived))

@@ -1,0 +1,52 @@
+"""Turn stored fits into forecasts, scored against the run's actuals."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from prefect import flow
+
+from ordervar.core.posterior import Posterior
+from ordervar.tasks import progress
+from ordervar.tasks.orchestration.capacity import count_workers
+from ordervar.tasks.orchestration.runners import open_pool
+from ordervar.tasks.orchestration.steps import Batch, summarise
+from ordervar.tasks.record import record_failures, record_notices
+from ordervar.tasks.results import Tables, convergence_warning, evaluation
+from ordervar.tasks.store import Estimate, Store
+
+__all__ = ["evaluate", "write_tables"]
+
+# Much of this work holds the GIL, so more threads would only hold more posteriors.
+_MOST_THREADS = 4
+
+
+@flow(persist_result=False)
+def evaluate(home: Path, run_id: int, workers: int | None = None) -> None:
+    """Scores are made afresh in every run, so that a revision leaves none stale."""
+    store = Store(home)
+    estimates = store.estimates(run_id)
+    progress.begin("Scoring", len(estimates))
+    make = partial(evaluation, actuals=store.actuals(run_id))
+    write_tables(store, run_id, estimates, make, workers)
+    record_notices(store, run_id, convergence_warning(store.read(run_id, "diagnostics")))
+
+
+def write_tables(
+    store: Store,
+    run_id: int,
+    estimates: Sequence[Estimate],
+    make: Callable[[Posterior], Tables],
+    workers: int | None,
+) -> None:
+    """Store the tables that `make` gives for each posterior, holding few of them at a time."""
+    batches = ((len(some), Batch(some, make)) for some in store.posteriors(run_id, estimates))
+    with open_pool(min(count_workers(workers), _MOST_THREADS)) as pool:
+        for arrived in pool.stream(summarise, batches):
+            with store.transaction():
+                for _, results in arrived:
+                    if isinstance(results, Exception):
+                        raise results
+                    store.write(run_id, results.tables)
+                    record_failures(store, run_id, results.failures)
+            progress.advance(sum(count for count, _ in arrived))

@@ -1,0 +1,20 @@
+"""Read a study's sources, and keep them as they arrived."""
+
+from pathlib import Path
+
+from ordervar.tasks import progress
+from ordervar.tasks.orchestration.steps import load, stage
+from ordervar.tasks.sources import Dataset
+from ordervar.tasks.store import Store
+from ordervar.tasks.study import Study
+
+__all__ = ["ingest"]
+
+
+@stage
+def ingest(home: Path, study: Study) -> Dataset:
+    """Read the sources, and store each file or reply under its checksum."""
+    progress.begin("Reading the data")
+    dataset = load(home, study)
+    Store(home).save_inputs(dataset.inputs)
+    return dataset

@@ -1,0 +1,36 @@
+"""The sweep: one backtest whose models are the points of a grid."""
+
+from typing import Any
+
+from prefect import flow
+
+from ordervar.flows.backtest import carry_out
+from ordervar.flows.ingest import ingest
+from ordervar.flows.transform import transform
+from ordervar.tasks.home import resolve_home
+from ordervar.tasks.plan import resolve_study
+from ordervar.tasks.record import Outcome
+
+__all__ = ["sweep"]
+
+
+@flow(persist_result=False)
+def sweep(
+    study: str | dict[str, Any],
+    overrides: dict[str, Any] | None = None,
+    home: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Backtest every configuration in a study's [sweep], and compare them all.
+
+    Args:
+        study: A preset, the path of a study file, or a study's tables.
+        overrides: The command line's flags by name, such as {"draws": 500}.
+        home: The folder that holds all state.
+        workers: How many fits run at once; by default one a core.
+        scheduler: The address of a Dask scheduler whose workers are to run the fits.
+    """
+    folder, resolved = resolve_home(home), resolve_study(study, overrides)
+    plan = transform(resolved, ingest(folder, resolved), "sweep")
+    return carry_out(folder, plan, workers, scheduler)

@@ -1,0 +1,14 @@
+"""From a dataset to the panel that each fit may see."""
+
+from ordervar.tasks.orchestration.steps import cut, stage
+from ordervar.tasks.plan import Kind, Plan
+from ordervar.tasks.sources import Dataset
+from ordervar.tasks.study import Study
+
+__all__ = ["transform"]
+
+
+@stage
+def transform(study: Study, dataset: Dataset, kind: Kind) -> Plan:
+    """Transform what was known at each origin, cut its window, and check that it can be fitted."""
+    return cut(study, dataset, kind)

@@ -1,0 +1,1 @@
+SELECT DISTINCT model FROM ordering WHERE run_id = $run_id;

@@ -1,0 +1,121 @@
+"""The Prefect tasks, each a thin cover over work that is done elsewhere."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial, wraps
+from pathlib import Path
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from threadpoolctl import threadpool_limits
+
+from ordervar.core.model import Model, Settings
+from ordervar.core.panel import Panel
+from ordervar.core.posterior import Posterior
+from ordervar.tasks.plan import Kind, Plan, Unit, make_plan
+from ordervar.tasks.results import Results, Tables, tabulate
+from ordervar.tasks.sources import Dataset, load_dataset
+from ordervar.tasks.store import Fit
+from ordervar.tasks.study import Study
+
+__all__ = ["Batch", "Order", "cut", "fit", "load", "reusing", "stage", "summarise"]
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
+_checked: ContextVar[Plan | None] = ContextVar("checked", default=None)
+
+
+class Order(NamedTuple):
+    """All that a worker needs for one fit: it has no store, and no later data."""
+
+    label: str
+    model: Model
+    panel: Panel
+    settings: Settings
+    chain: int
+
+    @classmethod
+    def of(cls, unit: Unit) -> "Order":
+        job, configuration = unit.job, unit.job.configuration
+        return cls(configuration.label, configuration.model, job.panel, job.settings, unit.chain)
+
+
+class Batch(NamedTuple):
+    posteriors: list[tuple[str, Posterior]]
+    make: Callable[[Posterior], Tables]
+
+
+def _fit_name(parameters: dict[str, Any]) -> str:
+    order = parameters["work"]
+    return f"{order.label} at {order.panel.origin}, chain {order.chain}"
+
+
+# The store is the cache: Prefect is to hash and keep nothing.
+@task(cache_policy=NO_CACHE, persist_result=False, task_run_name=_fit_name)
+def fit(work: Order) -> Fit:
+    threadpool_limits(1)  # for a Dask worker's sake: BLAS's threads change the last digits
+    _, model, panel, settings, chain = work
+    started = time.perf_counter()
+    arrays = model.sample(panel, settings, chain).to_arrays()
+    seconds = time.perf_counter() - started
+    return Fit(model.fingerprint(panel, settings, chain), panel, arrays, seconds)
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def summarise(work: Batch) -> Results:
+    return tabulate(*work)
+
+
+def load(home: Path, study: Study) -> Dataset:
+    if (plan := _checked.get()) and plan.study == study:
+        return plan.dataset
+    return load_dataset(study, home / "cache")
+
+
+def cut(study: Study, dataset: Dataset, kind: Kind) -> Plan:
+    if (plan := _checked.get()) and plan.dataset is dataset and plan.kind == kind:
+        return plan
+    return make_plan(study, dataset, kind)
+
+
+@contextmanager
+def reusing(plan: Plan | None) -> Iterator[None]:
+    """Flows inside take the plan that a command has checked, and download nothing twice."""
+    token = _checked.set(plan)
+    try:
+        yield
+    finally:
+        _checked.reset(token)
+
+
+def stage(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """`@flow` for a subflow that takes data.
+
+    Prefect sends a flow's parameters to its server, and with every task to Dask's workers.
+    These stay in this process.
+    """
+
+    @flow(name=function.__name__, description=function.__doc__, persist_result=False)
+    def subflow(call: Any) -> Any:
+        return call.run()
+
+    @wraps(function)
+    def start(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        result: Result = subflow(_Call(partial(function, *args, **kwargs)))
+        return result
+
+    return start
+
+
+class _Call:
+    __slots__ = ("run",)  # with no __dict__, there is nothing for Prefect to serialise
+
+    def __init__(self, run: Callable[[], Any]) -> None:
+        self.run = run
+
+    def __reduce__(self) -> tuple[type[str], tuple[()]]:
+        return str, ()
