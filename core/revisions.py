@@ -30,6 +30,9 @@ class Vintage:
         origin: pd.Period = self.levels.index[-1]
         return origin
 
+    def transformed(self, name: str) -> pd.Series:
+        return self.transforms[name].apply(self.levels[name])
+
     def shared_with(self, other: "Vintage") -> list[str]:
         """The series that both have."""
         return [name for name in self.transforms if name in other.transforms]

@@ -1,0 +1,120 @@
+"""A forecast or a scenario on the terminal."""
+
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ordervar.cli.tables import plain_console, plain_table
+from ordervar.tasks.desk.deliver import Update
+from ordervar.tasks.desk.scenarios import SCENARIO_TABLES
+from ordervar.tasks.store import Store
+
+__all__ = ["print_forecast", "print_places", "print_scenario"]
+
+_MOST_PERIODS_ACROSS = 8
+_RECENT_PERIODS = 12
+
+
+def print_forecast(store: Store, run_id: int) -> None:
+    names = ["models", "series", "forecasts", "events"]
+    models, series, forecasts, events = store.read_all(run_id, names).values()
+    for label in models["model"]:
+        own = forecasts[forecasts["model"] == label]
+        ahead = own[own["horizon"] > 0].set_index(["series", "target"])
+        targets, rows = _across(ahead.index.get_level_values("target")), []
+        for name, transform in zip(series["series"], series["transform"], strict=True):
+            cells = ahead.loc[name].loc[targets]
+            first, form = cells.iloc[0], _form(cells)
+            band = f"{first['q16']:{form}} to {first['q84']:{form}}"
+            rows.append([name, transform, band, *(format(mean, form) for mean in cells["mean"])])
+        headings = ["Series", "Transform", f"68% band\n{targets[0]}", *targets]
+        _show(f"Mean forecasts of {label}", headings, rows, text_columns=2)
+        _print_nowcasts(own[own["horizon"].between(1 - _RECENT_PERIODS, 0)])
+        _print_events(events[events["model"] == label], {"": "probability"})
+
+
+def print_scenario(store: Store, run_id: int, name: str) -> None:
+    forecasts, _, events, verdicts = (store.read(run_id, t, scenario=name) for t in SCENARIO_TABLES)
+    order = store.read(run_id, "series")["series"]
+    for verdict in verdicts.to_dict("records"):
+        label, plausibility = verdict["model"], verdict["plausibility"]
+        own = forecasts[forecasts["model"] == label].set_index(["series", "target"])
+        targets, rows = _across(own.index.get_level_values("target")), []
+        for series in order:
+            cells = own.loc[series].reindex(targets)
+            form, marks = (
+                _form(cells, "baseline_"),
+                cells["given"].eq(True).map({True: "*", False: ""}),
+            )
+            means = marks + cells["mean"].map(lambda mean, form=form: _number(mean, form))
+            rows.append([series, "scenario", *means])
+            rows.append(["", "baseline", *(_number(mean, form) for mean in cells["baseline_mean"])])
+        title = f"Mean forecasts of {label} in the scenario '{name}' (* is given)"
+        _show(title, ["Series", "", *targets], rows, text_columns=2)
+        columns = {"scenario": "probability", "baseline": "baseline_probability"}
+        _print_events(events[events["model"] == label], columns)
+        share = f"{plausibility:.1%}" if plausibility >= 0.001 else "under 0.1%"
+        print(f"\nPlausibility: {share} of baseline paths are more unusual in the given cells.")
+        print(f"Effective draws: {verdict['effective_draws']:,.0f} of {verdict['draws']:,}.")
+        if isinstance(verdict["warning"], str):
+            print(f"Warning for {label}: {verdict['warning']}", file=sys.stderr)
+
+
+def print_places(store: Store, update: Update, files: Sequence[Path], *, scenario: bool) -> None:
+    first, *others = (
+        SCENARIO_TABLES if scenario else ("forecasts", "figures", "track_record", "...")
+    )
+    print(f"\nRun {update.run_id} is in {store.path}")
+    print(f"  Report: {update.report}")
+    print(f"  Tables: ordervar export {first} --run {update.run_id} (or {', '.join(others)})")
+    for file in files:
+        print(f"  File:   {file}")
+
+
+def _print_nowcasts(cells: pd.DataFrame) -> None:
+    rows = []
+    for place in range(len(cells)):
+        cell, form = cells.iloc[place], _form(cells.iloc[[place]])
+        band = f"{cell['q16']:{form}} to {cell['q84']:{form}}"
+        rows.append([cell["series"], cell["target"], format(cell["mean"], form), band])
+    _show("Nowcasts of missing values", ["Series", "Period", "Mean", "68% band"], rows, 2)
+
+
+def _print_events(events: pd.DataFrame, columns: dict[str, str]) -> None:
+    # Events on calendar years have periods of another length, and so a table of their own.
+    for _, alike in events.groupby(events["period"].map(len)):
+        periods, rows = _across(alike["period"]), []
+        for name, own in alike.groupby("event"):
+            cells = own.set_index("period")
+            for place, (label, column) in enumerate(columns.items()):
+                ever = cells[column.replace("probability", "cumulative")].iloc[-1]
+                shares = [*cells[column].reindex(periods), ever]
+                rows.append(
+                    ["" if place else str(name), label, *(_number(s, ".0%") for s in shares)]
+                )
+        _show("Probabilities", ["Event", "", *periods, "At least\nonce"], rows, 2)
+
+
+def _show(title: str, headings: list[str], rows: list[list[str]], text_columns: int) -> None:
+    if rows:
+        print(f"\n{title}")
+        plain_console().print(plain_table(headings, rows, text_columns))
+
+
+def _across(periods: pd.Index | pd.Series) -> list[str]:
+    """The periods that fit on a line: the first few, and the last."""
+    every = sorted(set(periods))
+    return every[: _MOST_PERIODS_ACROSS - 1] + every[_MOST_PERIODS_ACROSS - 1 :][-1:]
+
+
+def _form(cells: pd.DataFrame, prefix: str = "") -> str:
+    """A format that shows the narrowest band to two digits."""
+    width = (cells[f"{prefix}q84"] - cells[f"{prefix}q16"]).min()
+    return f"z.{max(0, 1 - math.floor(math.log10(width)))}f" if width > 0 else ".4g"
+
+
+def _number(value: float, form: str) -> str:
+    return "" if math.isnan(value) else format(value, form)

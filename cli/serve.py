@@ -1,0 +1,58 @@
+"""`ordervar serve`."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ordervar.cli.forecast import Output, check
+from ordervar.cli.options import NO_FLAGS, Home, StudyArgument, StudyFlags, Workers
+
+__all__ = ["serve"]
+
+
+def serve(
+    study: StudyArgument,
+    /,
+    *,
+    cron: Annotated[
+        str | None, Parameter(help="A cron schedule in place of the study's: '0 18 * * 1-5'.")
+    ] = None,
+    interval: Annotated[
+        int | None, Parameter(help="Seconds between updates, in place of the study's schedule.")
+    ] = None,
+    now: Annotated[bool, Parameter(help="Also update once at the start.")] = True,
+    output: Output = None,
+    flags: StudyFlags = NO_FLAGS,
+    home: Home = None,
+    workers: Workers = None,
+) -> None:
+    """Run the update on a schedule until stopped. Each update reads the study and its data anew."""
+    from ordervar.flows.serve import serve
+    from ordervar.tasks.desk.schedule import choose_schedule
+    from ordervar.tasks.orchestration.server import prefect_server
+    from ordervar.tasks.sources import SourceUnavailable
+    from ordervar.tasks.store import Store
+    from ordervar.tasks.study import PRESETS
+
+    store, loaded = Store(home), flags.load(study)
+    schedule, when = choose_schedule(loaded.forecast, cron, interval)
+    try:
+        check(study, flags, store, workers, output)
+    except SourceUnavailable as error:  # it may well be back by the next update
+        print(f"Warning: {error}", file=sys.stderr)
+    parameters = {
+        "study": study if study in PRESETS else str(Path(study).expanduser().absolute()),
+        "overrides": flags.overrides(),
+        "home": str(store.home),
+        "workers": workers,
+        "output": str(output.absolute()) if output else None,
+    }
+    print("Starting Prefect...", file=sys.stderr)
+    with prefect_server(store.home, scheduling=True) as server, suppress(KeyboardInterrupt):
+        server.wait()
+        when = f"now and {when}" if now else when
+        print(f"Updating '{loaded.name}' {when}. Ctrl-C stops it.", file=sys.stderr)
+        serve(loaded.name, schedule, parameters, now=now)

@@ -1,0 +1,39 @@
+# Deployments for a Prefect server and a process worker. docs/desk.md has the steps:
+#
+#   prefect work-pool create ordervar --type process
+#   prefect deploy --all
+#   prefect worker start --pool ordervar
+#
+# `study` is a preset or a study file. Runs start in the folder that you deploy from, so that is
+# where relative paths lead, and where ./.ordervar is unless the worker has ORDERVAR_HOME.
+name: ordervar
+
+deployments:
+  - name: quarterly-update
+    description: Publish a new forecast if the data have changed.
+    entrypoint: ordervar.flows.forecast.forecast
+    parameters:
+      study: us-quarterly
+    # A quarter's GDP first comes out about four weeks after its end, and FRED-QD follows on no
+    # fixed day. So look each weekday evening in St. Louis: unchanged data fit nothing.
+    schedules:
+      - cron: "0 18 * * 1-5"
+        timezone: America/Chicago
+    work_pool:
+      name: ordervar
+
+  - name: backtest
+    description: Fit at every origin, score and rank. Stored fits are reused.
+    entrypoint: ordervar.flows.backtest.backtest
+    parameters:
+      study: wu-koop
+    work_pool:
+      name: ordervar
+
+  - name: sweep
+    description: Backtest the grid in the study's [sweep] table.
+    entrypoint: ordervar.flows.sweep.sweep
+    parameters:
+      study: demo
+    work_pool:
+      name: ordervar

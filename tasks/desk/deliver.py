@@ -1,0 +1,97 @@
+"""Getting an edition to its readers: the report, MLflow, Prefect and files."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from ordervar.core.predictive import QUANTILES
+from ordervar.tasks import progress
+from ordervar.tasks.desk.editions import Edition, slug
+from ordervar.tasks.desk.files import write_tables
+from ordervar.tasks.desk.scenarios import SCENARIO_TABLES
+from ordervar.tasks.store import Store
+
+__all__ = ["Update", "deliver", "describe", "export_edition", "leave_artifact"]
+
+_EXPORTED = (
+    "forecasts",
+    "figures",
+    "events",
+    "notes",
+    "data_changes",
+    "forecast_changes",
+    "track_record",
+    "track_scores",
+    "outliers",
+    "diagnostics",
+    "notices",
+)
+
+
+@dataclass(frozen=True)
+class Update:
+    """What an update came to. If it was not `published`, an earlier run stands."""
+
+    run_id: int
+    published: bool
+    notes: tuple[str, ...]
+    report: Path
+
+
+def deliver(store: Store, edition: Edition) -> Edition:
+    """Write the report and log to MLflow, unless that is done. A killed run may have left it."""
+    if edition.report and edition.report.exists():
+        return edition
+    # Imported here, since an update that finds nothing new needs neither.
+    from ordervar.tasks.report import write_report
+
+    progress.begin("Writing the report")
+    report = write_report(store.home, edition.run_id)
+    if edition.report is None:
+        from ordervar.tasks.tracking import log_run
+
+        progress.begin("Logging to MLflow")
+        logged = log_run(store.home, edition.run_id)
+        progress.notify(logged.message)
+        if logged.ok:
+            row = pd.DataFrame({"report": [report.relative_to(store.home).as_posix()]})
+            store.write(edition.run_id, {"_deliveries": row})
+    return replace(edition, report=report)
+
+
+def describe(store: Store, edition: Edition, *, published: bool) -> Update:
+    assert edition.report is not None
+    if published:
+        notes = tuple(store.read(edition.run_id, "notes")["text"])
+    else:
+        notes = (
+            f"The data and the study are unchanged, so nothing was fitted. Edition "
+            f"{edition.number}, with data to {edition.origin}, stands.",
+        )
+    return Update(edition.run_id, published, notes, edition.report)
+
+
+def leave_artifact(store: Store, name: str, update: Update) -> None:
+    """The forecast as a table on the flow run's page, under a key that gathers the editions."""
+    from prefect.artifacts import create_table_artifact
+
+    columns = ["model", "origin", "target", "horizon", "series", "mean", "sd", *QUANTILES]
+    rows = store.read(update.run_id, "forecasts")[columns].to_dict("records")
+    # The description is Markdown. Indented, the users' names in it stay text.
+    description = "\n".join(f"    {line}" for line in "\n".join(update.notes).splitlines())
+    create_table_artifact(
+        [{str(key): value for key, value in row.items()} for row in rows],
+        key=f"forecast-{slug(name)}",
+        description=description,
+    )
+
+
+def export_edition(
+    store: Store, run_id: int, path: Path, scenario: str | None = None
+) -> list[Path]:
+    """The edition's tables that have rows, and those of one scenario."""
+    tables = store.read_all(run_id, _EXPORTED)
+    if scenario is not None:
+        tables |= {name: store.read(run_id, name, scenario=scenario) for name in SCENARIO_TABLES}
+    return write_tables({name: table for name, table in tables.items() if len(table)}, path)

@@ -1,0 +1,151 @@
+"""A study's published forecasts: which there are, which one stands, and who may add the next."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from ordervar.core.errors import InputError
+from ordervar.core.panel import parse_period
+from ordervar.core.published import check_events
+from ordervar.core.revisions import Vintage
+from ordervar.core.transforms import get_transform
+from ordervar.tasks.home import folder
+from ordervar.tasks.plan import Plan
+from ordervar.tasks.progress import notify
+from ordervar.tasks.store import Store
+from ordervar.tasks.study import Study
+
+__all__ = [
+    "Edition",
+    "check_update",
+    "editions",
+    "identity",
+    "one_update_at_a_time",
+    "recording_failure",
+    "slug",
+    "standing",
+    "stored_vintage",
+    "vintage_of",
+]
+
+
+@dataclass(frozen=True)
+class Edition:
+    """`report` is None until the report is written and MLflow has the run."""
+
+    run_id: int
+    number: int
+    origin: pd.Period
+    vintage: str
+    identity: str
+    report: Path | None
+
+
+def editions(store: Store, name: str) -> list[Edition]:
+    """Those of the study with this name, oldest first."""
+    return [
+        Edition(
+            run_id,
+            number,
+            parse_period(origin),
+            vintage,
+            digest,
+            store.home / report if isinstance(report, str) else None,
+        )
+        for run_id, number, origin, vintage, digest, report in store.query(
+            "editions", name=name
+        ).itertuples(index=False)
+    ]
+
+
+def standing(store: Store, plan: Plan) -> Edition | None:
+    """The latest edition, if carrying out the plan would only repeat it."""
+    published = editions(store, plan.study.name)
+    return published[-1] if published and published[-1].identity == identity(plan) else None
+
+
+def identity(plan: Plan) -> str:
+    """It rests on values, and not on files: a source may rewrite its bytes and change no number."""
+    vintage = vintage_of(plan)
+    parts = [
+        [(job.configuration.label, job.fingerprints) for job in plan.jobs],
+        vintage.levels.to_csv(lineterminator="\n"),
+        [transform.name for transform in vintage.transforms.values()],
+        [event.model_dump(mode="json") for event in plan.study.forecast.events],
+    ]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def vintage_of(plan: Plan) -> Vintage:
+    """The levels that the plan's panel is made from."""
+    levels, transforms, panel = plan.dataset.levels, plan.dataset.transforms, plan.dataset.panel
+    used = {
+        name: levels[name].loc[panel.periods[0] - transforms[name].periods_lost : panel.origin]
+        for name in panel.series
+    }
+    return Vintage(pd.DataFrame(used), transforms)
+
+
+def stored_vintage(store: Store, run_id: int) -> Vintage:
+    long, series = store.read_all(run_id, ["levels", "series"]).values()
+    levels = long.pivot(index="period", columns="series", values="level")
+    levels.index = pd.PeriodIndex([parse_period(period) for period in levels.index])
+    transforms = dict(zip(series["series"], map(get_transform, series["transform"]), strict=True))
+    return Vintage(levels, transforms)
+
+
+def check_update(store: Store, plan: Plan) -> None:
+    """Refuse events that cannot be computed, and a source that has gone back in time."""
+    study, panel = plan.study, plan.dataset.panel
+    check_events(study.forecast.events, plan.dataset.transforms)
+    published = editions(store, study.name)
+    if not published or study.data.end or study.data.as_of:
+        return
+    last = published[-1]
+    same_series = set(store.read(last.run_id, "series")["series"]) == set(panel.series)
+    if same_series and last.origin.freqstr == panel.origin.freqstr and last.origin > panel.origin:
+        raise InputError(
+            f"The data end in {panel.origin}, but the last forecast of '{study.name}' had data to "
+            f"{last.origin}, so they look stale or cut short, and that forecast stands. To go "
+            f"back on purpose, give --end {panel.origin} or another --home."
+        )
+
+
+@contextmanager
+def one_update_at_a_time(home: Path, name: str) -> Iterator[None]:
+    """The system releases this lock however its holder dies."""
+    lock = FileLock(folder(home, "locks") / f"update-{slug(name)}.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        notify(f"Waiting for another update of '{name}' to end.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def recording_failure(store: Store, study: Study) -> Iterator[None]:
+    """Nobody watches a scheduled update, so `ordervar runs` must show one that never got going."""
+    try:
+        yield
+    except Exception:
+        with store.running("forecast", study.name, study.model_dump(mode="json")):
+            raise
+
+
+def slug(name: str) -> str:
+    """A study's name in the letters that file names and Prefect's keys allow, kept distinct."""
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
+    if plain == name:
+        return plain
+    return f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip("-")

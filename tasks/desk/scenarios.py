@@ -1,0 +1,81 @@
+"""Scenario files, and their results beside an edition's baseline."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ordervar.core.errors import InputError
+from ordervar.core.predictive import QUANTILES
+from ordervar.core.scenarios import Conditions, condition
+from ordervar.tasks.desk.editions import vintage_of
+from ordervar.tasks.desk.publish import path_tables, stack
+from ordervar.tasks.plan import Plan
+from ordervar.tasks.results import Tables
+from ordervar.tasks.sources import Hints, Table, read_paths
+from ordervar.tasks.sources.cells import match_name
+from ordervar.tasks.store import Store
+
+__all__ = ["SCENARIO_TABLES", "add_scenario", "read_scenario", "scenario_name"]
+
+SCENARIO_TABLES = ("scenario_forecasts", "scenario_figures", "scenario_events", "scenarios")
+
+# For each baseline table: the columns that name a row, and those set beside the scenario's.
+_BASELINE = {
+    "forecasts": (["model", "target", "series"], ["mean", "sd", *QUANTILES]),
+    "figures": (["model", "series", "figure", "period"], list(QUANTILES)),
+    "events": (["model", "event", "period"], ["probability", "cumulative"]),
+}
+
+
+def read_scenario(path: Path, plan: Plan) -> Table:
+    """The file's values under the study's names, checked against the forecast's span."""
+    data, panel = plan.study.data, plan.dataset.panel
+    hints = Hints(date_order=data.date_order, decimal=data.decimal)
+    table = read_paths(path, panel.periods, hints)
+    try:
+        names = [match_name(name, panel.series, "series") for name in table.frame]
+        frame = table.frame.set_axis(names, axis="columns")
+        Conditions.from_frame(frame, panel, plan.settings.horizons[-1])
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+    return replace(table, frame=frame)
+
+
+def scenario_name(given: Table) -> str:
+    return Path(given.input.name).stem
+
+
+def add_scenario(store: Store, run_id: int, plan: Plan, given: Table) -> None:
+    """Condition each model's stored fit. This replaces a scenario of the same name."""
+    baseline, name = store.read_all(run_id, _BASELINE), scenario_name(given)
+    tables = stack(
+        {label: _results(store, run_id, label, plan, given) for label in plan.study.labelled_models}
+    )
+    for table, (keys, values) in _BASELINE.items():
+        beside = baseline[table].set_index(keys)[values].add_prefix("baseline_")
+        own = tables.pop(table)
+        tables[f"scenario_{table}"] = own if own.empty else own.join(beside, on=keys)
+    with store.transaction():
+        store.save_inputs([given.input])
+        named = {table: rows.assign(scenario=name) for table, rows in tables.items()}
+        store.replace(run_id, named, scenario=name)
+
+
+def _results(store: Store, run_id: int, label: str, plan: Plan, given: Table) -> Tables:
+    scenario = condition(store.posterior(run_id, label), given.frame)
+    summary = scenario.summary().astype({"target": "str"})
+    forecasts = summary[summary["given"] | summary["horizon"].isin(plan.settings.horizons)]
+    verdict = {
+        "conditions": len(scenario.conditions),
+        "plausibility": scenario.plausibility,
+        "effective_draws": scenario.effective_draws,
+        "draws": len(scenario.weights),
+        "warning": " ".join(scenario.problems()) or None,
+        "checksum": given.input.checksum,
+    }
+    return {
+        "scenarios": pd.DataFrame([verdict]),
+        "forecasts": forecasts,
+        **path_tables(scenario.paths(), forecasts, vintage_of(plan), plan.study.forecast.events),
+    }

@@ -1,0 +1,70 @@
+"""The track record: earlier editions, as they were published, scored as outcomes arrive."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ordervar.core.chain import Mixture
+from ordervar.core.predictive import QUANTILES, Predictive
+from ordervar.core.revisions import Vintage, outcomes
+from ordervar.tasks.desk.editions import Edition, stored_vintage
+from ordervar.tasks.store import Store
+
+__all__ = ["track_record"]
+
+_CELL = ["model", "target", "series"]
+_PUBLISHED = ["model", "origin", "target", "horizon", "series", "mean", "sd", *QUANTILES]
+
+
+def track_record(
+    store: Store, earlier: Sequence[Edition], current: Vintage, *, first_release: bool
+) -> pd.DataFrame:
+    """The last edition's record, brought up to date.
+
+    A forecast is scored when its outcome arrives, and again when that is revised, unless
+    `first_release`. If a rebasing puts the outcome in other units, the last score stays.
+    """
+    record = store.read(earlier[-1].run_id, "track_record")
+    parts = []
+    for edition in earlier:
+        scored = record[record["edition"] == edition.number]
+        cells = _with_outcomes(store, edition, current)
+        before = cells[_CELL].merge(scored, how="left", on=_CELL)["actual"].to_numpy(np.float64)
+        due = np.isnan(before) if first_release else before != cells["actual"].to_numpy()
+        parts.append(scored)
+        for model, own in cells[due].groupby("model"):
+            parts.append(_score(store.posterior(edition.run_id, str(model)).predict(), own))
+    table = pd.concat(parts, ignore_index=True)
+    return table.drop_duplicates(["edition", *_CELL], keep="last")
+
+
+def _with_outcomes(store: Store, edition: Edition, current: Vintage) -> pd.DataFrame:
+    previous = stored_vintage(store, edition.run_id)
+    known = outcomes(previous, current).rename(index=str)
+    actuals = known.stack().dropna().rename_axis(["target", "series"]).rename("actual")
+    cells = store.read(edition.run_id, "forecasts")[_PUBLISHED].join(
+        actuals, on=["target", "series"], how="inner"
+    )
+    return cells.assign(
+        edition=edition.number,
+        transform=[previous.transforms[name].name for name in cells["series"]],
+        error=cells["actual"] - cells["mean"],
+    )
+
+
+def _score(predictive: Predictive, cells: pd.DataFrame) -> pd.DataFrame:
+    """From the stored draws of just these cells."""
+    keys, whole = ["horizon", "series"], predictive.mixture
+    places = pd.MultiIndex.from_frame(predictive.cells[keys]).get_indexer(
+        pd.MultiIndex.from_frame(cells[keys])
+    )
+    weight = None if whole.weight is None else whole.weight[..., places]
+    mixture = Mixture(whole.cells[places], whole.mean[..., places], whole.sd[..., places], weight)
+    part, actual = (
+        Predictive(predictive.origin, predictive.series, mixture),
+        cells["actual"].to_numpy(),
+    )
+    return cells.assign(
+        log_score=part.log_density(actual), crps=part.crps(actual), pit=part.cdf(actual)
+    )
