@@ -9,14 +9,13 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ordervar.core.arrays import Bools
+from ordervar.core.comparison.labels import WHOLE
 from ordervar.core.errors import InputError
 from ordervar.core.model import Specification
 from ordervar.core.panel import parse_period
+from ordervar.tasks.study.fields import Name
 
-__all__ = ["EQUAL_POOL", "SCORE_POOL", "WHOLE", "CompareOptions", "OutsideOptions", "SubPeriod"]
-
-WHOLE = "all"  # the `period` of results over every target
-EQUAL_POOL, SCORE_POOL = "equal-pool", "score-pool"
+__all__ = ["CompareOptions", "OutsideOptions", "SubPeriod"]
 
 
 def _span(text: str) -> pd.Period:
@@ -27,7 +26,7 @@ _Bound = Annotated[str, BeforeValidator(lambda value: str(_span(str(value).strip
 
 
 class SubPeriod(Specification):
-    """The targets from `start` to `end`, each a year, quarter or month; with `exclude`, the rest."""
+    """Targets from `start` to `end`, as years, quarters or months; with `exclude`, the rest."""
 
     start: _Bound | None = None
     end: _Bound | None = None
@@ -55,14 +54,21 @@ class OutsideOptions(Specification):
 
     A `table` has a row per forecast. An `spf` file is a workbook of the Survey of Professional
     Forecasters. `series` maps the study's names to the file's. Entries may share a label.
+    A survey is taken in mid-quarter. With `timing = "ahead"` it meets the models that have seen
+    the quarter before; with `"behind"`, those that have seen the whole of its own quarter.
     """
 
-    label: str = Field(min_length=1)
+    label: Name
     file: Path
     layout: Literal["table", "spf"] = "table"
     sheet: str | None = None
-    series: dict[str, str] = {}
+    series: dict[str, str] = Field(default_factory=dict)
+    timing: Literal["ahead", "behind"] = "ahead"
     note: str = ""
+
+    date_order: Literal["day-first", "month-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Name | None = None
 
     @model_validator(mode="after")
     def _names_its_sheets(self) -> Self:
@@ -77,10 +83,12 @@ class OutsideOptions(Specification):
 class CompareOptions(Specification):
     """`level` is that of the model confidence set and of the credible rankings."""
 
-    periods: dict[str, SubPeriod] = {
-        "without 2020-21": SubPeriod(start="2020", end="2021", exclude=True)
-    }
-    level: float = Field(0.9, gt=0.5, lt=1.0)
+    periods: dict[Name, SubPeriod] = Field(
+        default_factory=lambda: {
+            "without 2020-21": SubPeriod(start="2020", end="2021", exclude=True)
+        }
+    )
+    level: float = Field(0.9, gt=0.5, le=0.99)
     pools: bool = True
     outside: tuple[OutsideOptions, ...] = ()
 

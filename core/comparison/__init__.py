@@ -1,0 +1,1 @@
+"""Which differences between forecasts are real: tests, joint scores, calibration and pools."""

@@ -1,0 +1,52 @@
+"""A run's report: one HTML file that needs nothing else, and a folder of its pictures."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from ordervar.tasks.home import folder
+from ordervar.tasks.run_tables import RunTables
+from ordervar.tasks.store import Run
+
+__all__ = ["conclusion", "pictures_folder", "report_path", "write_report"]
+
+
+def write_report(home: Path, run_id: int | None = None) -> Path:
+    """Build the report of a run, by default the latest with results, from the store alone."""
+    from ordervar.tasks.report.compose import compose, read_run
+    from ordervar.tasks.report.page import render
+
+    tables = read_run(home, run_id)
+    page, path = compose(tables), report_path(home, tables.run)
+    folder(home, "reports")
+    if (earlier := pictures_folder(home, tables)).exists():
+        shutil.rmtree(earlier)
+    for picture in page.pictures:
+        place = folder(pictures_folder(home, tables, picture.model))
+        (place / f"{picture.name}.svg").write_text(picture.svg, encoding="utf-8")
+    # Whoever has the last report open never sees half of this one.
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    partial.write_text(render(page), encoding="utf-8")
+    return partial.replace(path)
+
+
+def conclusion(home: Path, run_id: int | None = None) -> list[str]:
+    """The sentences that the report opens with."""
+    from ordervar.tasks.report.compose import conclude, read_run
+
+    return conclude(read_run(home, run_id))
+
+
+def report_path(home: Path, run: Run) -> Path:
+    return home / "reports" / f"{run.id}-{_slug(run.name)}-{run.kind}.html"
+
+
+def pictures_folder(home: Path, tables: RunTables, model: str | None = None) -> Path:
+    """Where the run's SVG files are, or one model's."""
+    root = report_path(home, tables.run).with_suffix("")
+    return root if model is None else root / f"{tables.models.index(model) + 1}-{_slug(model)}"
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", name.lower())[:50].strip("-") or "unnamed"

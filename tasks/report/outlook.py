@@ -1,0 +1,224 @@
+"""The conclusion and sections of a forecast: the outlook, what changed, and scenarios."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ordervar.tasks import plots
+from ordervar.tasks.report.page import Block, Cell, Fold, Picture, Section, Table, Text
+from ordervar.tasks.report.words import counted, figure, listed, number, percent
+from ordervar.tasks.run_tables import RunTables, where
+
+__all__ = ["changes", "forecast_conclusion", "outlook", "scenarios", "track_record"]
+
+_MOST_PERIODS = 8
+_MOST_HEADLINES = 6
+_MOST_REVISIONS = 10
+_ANNUAL = {"annual-growth": "growth, %", "annual-average": "average"}
+_INTERVAL = "The median, with the 68% interval below it."
+
+
+def forecast_conclusion(tables: RunTables, model: str) -> list[str]:
+    """The first series as the headline; then the next few, the events and the update's notes."""
+    rows = where(tables["forecasts"], model=model)
+    rows = rows[rows["horizon"] > 0]
+    transforms = dict(tables["series"][["series", "transform"]].to_numpy())
+    sentences = []
+    for series, own in list(rows.groupby("series", sort=False))[:_MOST_HEADLINES]:
+        transform = transforms[series]
+        subject = {"level": series, "growth": f"annualised growth of {series}"}.get(
+            transform, f"{series} ({transform})"
+        )
+        ends = [
+            f"{figure(end['q50'], end['sd'])}{'%' * (transform == 'growth')} in {end['target']} "
+            f"(68% interval {_interval(end, end['sd'])})"
+            for end in own.iloc[sorted({0, len(own) - 1})].to_dict("records")
+        ]
+        sentences.append(f"{subject} at {' and '.join(ends)}.")
+    sentences = [
+        f"With data to {rows['origin'].iloc[0]}, {model} puts {sentences[0]}",
+        *(f"It puts {sentence}" for sentence in sentences[1:]),
+    ]
+    if len(events := where(tables["events"], model=model)):
+        sentences += [
+            f"{last['event']}: {percent(last['cumulative'])} probability by {last['period']}."
+            for last in events.drop_duplicates("event", keep="last").to_dict("records")
+        ]
+    return [*sentences, *tables["notes"].get("text", ())]
+
+
+def outlook(tables: RunTables, models: Sequence[str], fans: Sequence[Block]) -> Section:
+    numbers = {model: _numbers(tables, model) for model in models}
+    folds = [Fold(f"The figures of {model}", numbers[model]) for model in models[1:]]
+    return Section("The forecast", [*fans, *numbers[models[0]], *folds])
+
+
+def changes(tables: RunTables, model: str) -> Section:
+    blocks: list[Block] = []
+    if len(moved := where(tables["forecast_changes"], model=model)):
+        scales = moved.groupby("series")["sd"].transform("min")
+        cells = [
+            Cell(figure(change, scale, "+"), style="strong" * bool(abs(change) > 0.5 * sd))
+            for change, scale, sd in zip(moved["change"], scales, moved["previous_sd"], strict=True)
+        ]
+        caption = f"Change in the mean forecast of {model} since {moved['previous_origin'].iloc[0]}"
+        note = "Bold: more than half of the earlier forecast's standard deviation."
+        blocks.append(_grid(caption, moved, "series", "target", cells, note))
+    data = tables["data_changes"]
+    if len(new := where(data, change="new")):
+        latest = new[new["period"].isin(sorted(set(new["period"]))[-_MOST_PERIODS:])]
+        cells = [Cell(figure(value)) for value in latest["value"]]
+        blocks.append(_grid("New data, transformed", latest, "series", "period", cells))
+    if len(revised := where(data, change="revised")):
+        spread = tables.store.panel(tables.run.id).frame.std()
+        size = (revised["value"] - revised["previous_value"]).abs() / revised["series"].map(spread)
+        largest = revised.loc[size[size > 0].nlargest(_MOST_REVISIONS).index]
+        body = [
+            [
+                row["series"],
+                row["period"],
+                *(figure(row[k], spread[row["series"]] / 10) for k in ("previous_value", "value")),
+            ]
+            for row in largest.to_dict("records")
+        ]
+        caption = f"The largest of {counted(len(revised), 'revision')}, for each series' spread"
+        blocks.append(Table(caption, ["Series", "Period", "Was", "Is"], body, text_columns=2))
+    return Section("What changed", blocks)
+
+
+def scenarios(tables: RunTables, models: Sequence[str]) -> Section:
+    blocks: list[Block] = []
+    names = list(dict.fromkeys(tables["scenarios"].get("scenario", ())))
+    history = tables.store.panel(tables.run.id).frame if names else pd.DataFrame()
+    for place, name in enumerate(names, 1):
+        summaries = where(tables["scenarios"], scenario=name).set_index("model")
+        for turn, model in enumerate(model for model in models if model in summaries.index):
+            summary, key = summaries.loc[model], {"scenario": name, "model": model}
+            rows = where(tables["scenario_forecasts"], **key)
+            scales = rows.groupby("series")["baseline_sd"].transform("min")
+            cells = [
+                Cell(
+                    figure(row["mean"] - row["baseline_mean"], scale, "+"),
+                    style="strong" * row["given"],
+                )
+                for row, scale in zip(rows.to_dict("records"), scales, strict=True)
+            ]
+            own: list[Block] = [
+                Text(
+                    f"“{name}” fixes {counted(summary['conditions'], 'value')} of "
+                    f"{listed(rows.loc[rows['given'], 'series'].unique())}. Its plausibility under "
+                    f"{model} is {percent(summary['plausibility'])}: the chance of a path at least "
+                    "as surprising. The other series follow as the data suggest, which is no "
+                    "claim about cause."
+                ),
+                Picture.of(
+                    f"scenario-{place}",
+                    plots.fan_chart(rows, history),
+                    f"“{name}” against the baseline",
+                    model,
+                ),
+                _grid(
+                    "The scenario's mean less the baseline's",
+                    rows,
+                    "series",
+                    "target",
+                    cells,
+                    "Bold: fixed by the scenario.",
+                ),
+                *_annual(where(tables["scenario_figures"], **key), f"“{name}”"),
+                *_events(where(tables["scenario_events"], **key), f"“{name}”"),
+            ]
+            blocks += [Fold(f"“{name}” under {model}", own)] if turn else own
+    return Section("Scenarios", blocks)
+
+
+def track_record(tables: RunTables, model: str) -> Section:
+    rows = where(tables["track_scores"], model=model)
+    body = [
+        [
+            row["series"],
+            str(row["horizon"]),
+            str(row["count"]),
+            figure(row["bias"], row["rmsfe"], "+"),
+            figure(row["rmsfe"], row["rmsfe"]),
+            number(row["alpl"]),
+            percent(row["coverage68"]),
+            percent(row["coverage90"]),
+        ]
+        for row in rows.to_dict("records")
+    ]
+    if not body:
+        return Section("Track record", [])
+    headings = ["Series", "Horizon", "Forecasts", "Bias", "RMSFE", "ALPL", "In 68%", "In 90%"]
+    caption = f"Earlier forecasts of {model}, as published, against today's data"
+    nearest = str(rows.loc[rows["horizon"] > 0, "horizon"].min())
+    blocks: list[Block] = [Table(caption, headings, [row for row in body if row[1] == nearest])]
+    if others := [row for row in body if row[1] != nearest]:
+        blocks.append(Fold("Other horizons", [Table(caption, headings, others)]))
+    return Section("Track record", blocks)
+
+
+def _numbers(tables: RunTables, model: str) -> list[Block]:
+    rows = where(tables["forecasts"], model=model)
+    caption = f"Forecasts of {model}, in the transformed units"
+    return [
+        _grid(caption, rows, "series", "target", _medians(rows), _INTERVAL),
+        *_annual(where(tables["figures"], model=model), model),
+        *_events(where(tables["events"], model=model), model),
+    ]
+
+
+def _annual(figures: pd.DataFrame, subject: str) -> list[Block]:
+    if figures.empty or (rows := figures[figures["figure"].isin(_ANNUAL)]).empty:
+        return []
+    # Growth where a series has it, and otherwise its average.
+    grows = rows["series"].isin(where(rows, figure="annual-growth")["series"])
+    rows = rows[~grows | (rows["figure"] == "annual-growth")]
+    rows = rows.assign(series=rows["series"] + ", " + rows["figure"].map(_ANNUAL))
+    return [
+        _grid(
+            f"Calendar years under {subject}", rows, "series", "period", _medians(rows), _INTERVAL
+        )
+    ]
+
+
+def _events(rows: pd.DataFrame, subject: str) -> list[Block]:
+    if rows.empty:
+        return []
+    cells = [
+        Cell(percent(now), below=percent(by_then))
+        for now, by_then in zip(rows["probability"], rows["cumulative"], strict=True)
+    ]
+    note = "The probability in that period, and below it the probability of at least once by then."
+    return [_grid(f"Events under {subject}", rows, "event", "period", cells, note)]
+
+
+def _medians(rows: pd.DataFrame) -> list[Cell]:
+    """A series keeps the same decimals along its row."""
+    half = (rows["q84"] - rows["q16"]) / 2
+    scales = half.groupby(rows["series"]).transform("median")
+    return [
+        Cell(figure(row["q50"], scale), below=_interval(row, scale))
+        for row, scale in zip(rows.to_dict("records"), scales, strict=True)
+    ]
+
+
+def _interval(row: dict[Hashable, Any], scale: float) -> str:
+    return f"{figure(row['q16'], scale)} to {figure(row['q84'], scale)}"
+
+
+def _grid(
+    caption: str, rows: pd.DataFrame, down: str, across: str, cells: Sequence[Cell], note: str = ""
+) -> Table:
+    """`cells` go with `rows`. Of many periods, the first few and evenly spaced later ones show."""
+    found = dict(zip(zip(rows[down], rows[across], strict=True), cells, strict=True))
+    periods = sorted(set(rows[across]))
+    if len(periods) > _MOST_PERIODS + 2:
+        later = periods[:3:-1][:: -(-(len(periods) - 4) // 4)]
+        periods, note = periods[:4] + later[::-1], f"{note} `ordervar export` has every period."
+    body = [
+        [name, *(found.get((name, period), "") for period in periods)]
+        for name in rows[down].unique()
+    ]
+    return Table(caption, [down.capitalize(), *map(str, periods)], body, note)

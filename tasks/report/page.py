@@ -1,0 +1,111 @@
+"""What a report is made of, and its HTML. All text is escaped here and nowhere else."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ordervar.tasks.plots import as_svg
+
+__all__ = ["Block", "Cell", "Fold", "Page", "Picture", "Section", "Table", "Text", "render"]
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`marks` are raised after the text and `below` is small under it. `style` holds classes."""
+
+    text: str
+    marks: str = ""
+    style: str = ""
+    below: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` are aligned left. `groups` are (title, span) above the headings."""
+
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    note: str = ""
+    text_columns: int = 1
+    groups: Sequence[tuple[str, int]] = ()
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`name` is its file's. A picture of one `model` also goes to that model's run in MLflow."""
+
+    name: str
+    caption: str
+    svg: str
+    model: str | None = None
+
+    @classmethod
+    def of(cls, name: str, figure: Figure, caption: str, model: str | None = None) -> "Picture":
+        return cls(name, caption, as_svg(figure), model)
+
+    @property
+    def address(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail that stays closed until the reader asks for it."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+Block = Text | Table | Picture | Fold
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    """The `conclusion`'s first sentence is the headline. `spare` pictures are only filed."""
+
+    title: str
+    subtitle: str
+    conclusion: Sequence[str]
+    cautions: Sequence[str]
+    sections: Sequence[Section]
+    spare: Sequence[Picture] = field(default_factory=list)
+
+    @property
+    def pictures(self) -> list[Picture]:
+        def within(blocks: Iterable[Block]) -> Iterable[Picture]:
+            for block in blocks:
+                if isinstance(block, Picture):
+                    yield block
+                elif isinstance(block, Fold):
+                    yield from within(block.blocks)
+
+        return [*within(b for section in self.sections for b in section.blocks), *self.spare]
+
+
+def render(page: Page) -> str:
+    folder = files(__package__)
+    templates = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters["kind"] = lambda block: type(block).__name__
+    template = templates.from_string((folder / "report.jinja").read_text(encoding="utf-8"))
+    sections = [section for section in page.sections if section.blocks]
+    style = (folder / "report.css").read_text(encoding="utf-8")
+    return template.render(page=page, sections=sections, style=style)

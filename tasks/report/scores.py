@@ -1,0 +1,227 @@
+"""The sections that compare a backtest's models in tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ordervar.core.comparison.labels import JOINT, POOLS, WHOLE
+from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table, Text
+from ordervar.tasks.report.words import ahead, counted, figure, number, p_value, true
+from ordervar.tasks.run_tables import RunTables, where
+from ordervar.tasks.standings import Standings
+
+__all__ = ["league", "outsiders", "period_name", "score_tables"]
+
+_MEASURES = {"alpl": "Log score (ALPL)", "rmsfe": "RMSFE", "crps": "CRPS"}
+_LEAGUE = (
+    *("Model", "Bootstrap group", "In confidence set"),
+    *("Mean", "Gain", "p", "Series better"),
+    *("RMSFE", "CRPS"),
+)
+_MOST_COLUMNS = 14
+_FEW_JOINT_DRAWS = 20
+_MARKS = (
+    "Gains are over the benchmark, and positive is better: 100 times the difference for log "
+    "scores, per cent for RMSFE and CRPS. * p < 0.05 and ** p < 0.01 in a Diebold–Mariano test, "
+    "with no allowance for the number of tests. † More than half of the difference comes from one "
+    "period. ≈ It lies within Monte Carlo error."
+)
+
+
+def period_name(period: str) -> str:
+    return "all targets" if period == WHOLE else period
+
+
+def league(standings: Standings) -> Section:
+    """Every model on a line, averaged over the series."""
+    if not standings.horizons or len(standings.entrants) < 2:
+        return Section("Which model", [])
+    first, *later = standings.horizons
+    shown: list[Block] = [_league(standings, period, first) for period in standings.periods]
+    level = f"{100 * standings.tables.study.compare.level:g}%"
+    note = (
+        f"{_MARKS} The confidence set holds the best model with {level} confidence. Groups are the "
+        f"finest ranking that holds in {level} of block bootstrap resamples of the scores; that "
+        "share is not a posterior probability. Both use the log score, and leave out the pools."
+    )
+    folds = [
+        Fold(
+            _ahead(standings, horizon),
+            [_league(standings, period, horizon) for period in standings.periods],
+        )
+        for horizon in later
+    ]
+    return Section("Which model", [*shown, Text(note, "note"), *_joint_note(standings), *folds])
+
+
+def score_tables(standings: Standings) -> Section:
+    """Series down and models across. Two tables are open, and the others folded."""
+    if not standings.horizons:
+        return Section("Scores by series", [])
+    first, level = standings.horizons[0], f"{100 * standings.tables.study.compare.level:g}%"
+    blocks: list[Block] = [_by_series(standings, m, WHOLE, first) for m in ("alpl", "rmsfe")]
+    if len(standings.entrants) > 1:
+        blocks.append(Text(f"{_MARKS} Bold: in the {level} confidence set of that series.", "note"))
+    for period in standings.periods:
+        for horizon in standings.horizons:
+            measures = ["crps"] if (period, horizon) == (WHOLE, first) else list(_MEASURES)
+            title = f"{'CRPS, ' * (len(measures) == 1)}{_when(standings, period, horizon)}"
+            blocks.append(
+                Fold(title, [_by_series(standings, m, period, horizon) for m in measures])
+            )
+    return Section("Scores by series", blocks)
+
+
+def outsiders(tables: RunTables) -> Section:
+    blocks: list[Block] = []
+    codes = _codes(Standings(tables))
+    for label in dict.fromkeys(tables["outside_sources"].get("model", ())):
+        theirs = Standings(tables, label)
+        notes = where(tables["outside_sources"], model=label)["note"].unique()
+        blocks.append(Text(f"Gains over {label}, on the targets it shares. {' '.join(notes)}"))
+        for measure in ("rmsfe", "alpl", "crps"):
+            for place, horizon in enumerate(theirs.horizons):
+                if theirs.by_series(measure, WHOLE, horizon).empty:
+                    continue
+                own = [_by_series(theirs, measure, p, horizon, codes) for p in theirs.periods]
+                folded = measure != "rmsfe" or 0 < place < len(theirs.horizons) - 1
+                title = f"{_MEASURES[measure]}, {_ahead(theirs, horizon)}"
+                blocks += [Fold(title, own)] if folded else own
+    return Section("Outside forecasts", [*blocks, Text(_MARKS, "note")] if blocks else [])
+
+
+def _league(standings: Standings, period: str, horizon: int) -> Table:
+    contests = {m: standings.at(m, period, horizon) for m in (*_MEASURES, JOINT)}
+    main, codes = contests["alpl"], _codes(standings)
+    if main.empty:
+        return Table("", [], [])
+    joint = [JOINT] if len(contests[JOINT]) else []
+    gains = standings.by_series("alpl", period, horizon)
+    gains = gains[gains["series"].isin(standings.shared_series)]
+    better = (gains["gain"] > 0).groupby(gains["model"]).sum()
+    rows = []
+    for model in sorted(main.index, key=lambda name: name in POOLS):
+        row, base = main.loc[model], model == standings.benchmark
+        own = {m: c.loc[model] if model in c.index else None for m, c in contests.items()}
+        in_set = row["in_confidence_set"]
+        rows.append(
+            [
+                Cell(_keyed(model, codes), style="strong" * true(in_set)),
+                number(row["bootstrap_rank"], ".0f"),
+                "" if pd.isna(in_set) else "yes" if in_set else "no",
+                number(row["score"], ",.3f"),
+                "benchmark" if base else _gain(row),
+                p_value(row["dm_pvalue"]),
+                "" if base or pd.isna(row["gain"]) else f"{better[model]}",
+                *("" if base else _gain(own[m]) for m in ("rmsfe", "crps", *joint)),
+            ]
+        )
+    probability, groups = main["bootstrap_probability"].max(), main["bootstrap_rank"].nunique()
+    note = {0: "There are too few targets for tests.", 1: "The bootstrap ranking is inconclusive."}
+    series = len(standings.shared_series)
+    return Table(
+        f"{_when(standings, period, horizon)}: {counted(main['count'].iloc[0], 'target')} in "
+        f"common, averaged over {counted(series, 'series', 'series')}",
+        [*_LEAGUE, *["Joint log score"] * len(joint)],
+        rows,
+        note.get(groups) or f"The order of the groups holds in {probability:.1%} of resamples.",
+        groups=[("", 3), ("Log score (ALPL)", 4), ("Gain in", 2 + len(joint))],
+    )
+
+
+def _by_series(
+    standings: Standings,
+    measure: str,
+    period: str,
+    horizon: int,
+    codes: dict[str, str] | None = None,
+) -> Table:
+    """The benchmark's score and the others' gains. Without a benchmark's, everyone's score."""
+    table, base = standings.by_series(measure, period, horizon), standings.benchmark
+    codes = _codes(standings) if codes is None else codes
+    present = set(table["model"])
+    order = dict.fromkeys([*codes, *standings.entrants])
+    rivals = [model for model in order if model in present and model != base]
+    left_out, rivals = rivals[_MOST_COLUMNS:], rivals[:_MOST_COLUMNS]
+    rows = []
+    for series, group in table.groupby("series", sort=False):
+        own = {row["model"]: row for row in group.to_dict("records")}
+        cells = [_score(own.get(base), measure)]
+        for model in rivals:
+            row = own.get(model)
+            cells.append(_gain(row, bold=True) if base in own else _score(row, measure, "()"))
+        rows.append([str(series), str(group["count"].iloc[0]), *cells])
+    notes = [f"{codes[model]}: {model}." for model in (base, *rivals) if model in codes]
+    if left_out:
+        notes.append(f"{len(left_out)} more are in `ordervar export comparison`.")
+    if table["gain"].isna().any():
+        notes.append("In brackets: the score itself, where the benchmark has none.")
+    return Table(
+        f"{_MEASURES[measure]}, {_when(standings, period, horizon)}",
+        ["Series", "Targets", codes.get(base, base), *(codes.get(m, m) for m in rivals)],
+        rows,
+        " ".join(notes),
+        groups=[("", 2), ("Score", 1), *[(f"Gain over {base}", len(rivals))] * bool(rivals)],
+    )
+
+
+def _gain(row: Any, bold: bool = False) -> Cell:
+    if row is None or pd.isna(row["gain"]):
+        return Cell("")
+    gain, p = row["gain"], row["dm_pvalue"]
+    marks = "**" if p < 0.01 else "*" if p < 0.05 else ""
+    marks += "†" * true(row["one_period"]) + "≈" * true(row["within_mc_error"])
+    # The shade follows the evidence and not the size, which one period can blow up.
+    depth = 2 if p < 0.05 else 0 if true(row["within_mc_error"]) else 1
+    style = f"{'better' if gain > 0 else 'worse'}-{depth}"
+    strong = " strong" * (bold and true(row["in_confidence_set"]))
+    return Cell(number(gain, "+,.1f" if abs(gain) < 99.95 else "+,.0f"), marks, style + strong)
+
+
+def _score(row: Any, measure: str, brackets: Sequence[str] = ("", "")) -> Cell:
+    if row is None:
+        return Cell("")
+    text = number(row["score"], ",.2f") if measure == "alpl" else figure(row["score"])
+    return Cell(text.join(brackets), style="strong" * true(row["in_confidence_set"]))
+
+
+def _joint_note(standings: Standings) -> list[Block]:
+    joint = standings.tables["joint_scores"]
+    if joint.empty:
+        return []
+    own = joint.groupby("model")[["effective_draws", "log_score_bias"]].agg(["median", "mean"])
+    draws, bias = own["effective_draws", "median"], own["log_score_bias", "mean"]
+    error = standings.at(JOINT)["gain_mcse"].max()
+    text = "The joint log score rates all series together, from each fit's kept draws."
+    if pd.notna(error):
+        text += (
+            f" The Monte Carlo standard error of its gains is up to {error:,.1f} points, and it "
+            f"understates a model's score by up to about {max(-100 * bias.min(), 0):,.0f}."
+        )
+    if draws.min() < _FEW_JOINT_DRAWS:
+        text += (
+            f" For {draws.idxmin()} it typically rests on {draws.min():.0f} effective draws, so "
+            "read it as rough, or raise `keep` under [sampler]."
+        )
+    return [Text(text, "note")]
+
+
+def _codes(standings: Standings) -> dict[str, str]:
+    """Short keys for the models, best first, where their labels would not fit across a table."""
+    models = [name for name in standings.entrants if name not in POOLS]
+    if sum(max(len(name), 8) for name in models) <= 60:
+        return {}
+    return {name: f"M{place}" for place, name in enumerate(models, 1)}
+
+
+def _keyed(model: str, codes: dict[str, str]) -> str:
+    return f"{codes[model]}: {model}" if model in codes else model
+
+
+def _ahead(standings: Standings, horizon: int) -> str:
+    return ahead(horizon, standings.tables["forecasts"]["origin"].iloc[0])
+
+
+def _when(standings: Standings, period: str, horizon: int) -> str:
+    return f"{_ahead(standings, horizon)}, {period_name(period)}"

@@ -1,0 +1,104 @@
+"""The conclusion and sections of a variable selection."""
+
+from ordervar.tasks import plots
+from ordervar.tasks.report.page import Block, Picture, Section, Table, Text
+from ordervar.tasks.report.words import counted, figure, listed, number, percent
+from ordervar.tasks.run_tables import RunTables
+
+__all__ = ["selection_conclusion", "selection_sections"]
+
+_MOST_PREDICTORS = 30
+_MOST_MODELS = 10
+_MOST_NAMED_IN_BLOCK = 12
+
+
+def selection_conclusion(tables: RunTables) -> list[str]:
+    rows = tables["selection"].sort_values("inclusion", ascending=False, kind="stable")
+    target, likely = tables.run.study["target"], rows[rows["inclusion"] > 0.5]
+    named = [f"{name} ({percent(p)})" for name, p in likely[["predictor", "inclusion"]].to_numpy()]
+    candidates = counted(len(rows), "candidate")
+    sentences = [
+        f"Of {candidates}, {listed(named, 6)} more likely than not "
+        f"{'helps' if len(named) == 1 else 'help'} to predict {target}."
+        if named
+        else f"Of {candidates}, none is more likely than not to help predict {target}."
+    ]
+    for best in tables["selection_models"].head(1).to_dict("records"):
+        chosen = best["predictors"] if best["size"] else "no predictor"
+        doubt = " No single model is likely, so use the averages." * (best["probability"] < 0.5)
+        sentences.append(
+            f"The best model has {chosen}, with probability {percent(best['probability'])}.{doubt}"
+        )
+    return [
+        *sentences,
+        "Predictors that move together share their probability, so each can look weak.",
+    ]
+
+
+def selection_sections(tables: RunTables) -> list[Section]:
+    rows = tables["selection"].sort_values("inclusion", ascending=False, kind="stable")
+    top = rows.head(_MOST_PREDICTORS)
+    of_all = f": the likeliest {len(top)} of {len(rows)}" * (len(rows) > len(top))
+    body = [
+        [
+            r["predictor"],
+            number(r["inclusion"], ".3f"),
+            figure(r["mean"], r["sd"]),
+            figure(r["sd"], r["sd"]),
+            number(r["bayes_factor"], ".3g").replace("inf", "∞"),
+        ]
+        for r in top.to_dict("records")
+    ]
+    headings = ["Predictor", "Inclusion", "Mean", "Standard deviation", "Bayes factor"]
+    predictors: list[Block] = [
+        Picture.of("inclusion", plots.inclusion_bars(top), f"Inclusion probabilities{of_all}"),
+        Table(f"Coefficients averaged over models{of_all}", headings, body),
+    ]
+    body = [
+        [
+            str(r["rank"]),
+            r["predictors"] if r["size"] else "none",
+            number(r["probability"], ".3f"),
+            number(r["log_bayes_factor"]),
+        ]
+        for r in tables["selection_models"].head(_MOST_MODELS).to_dict("records")
+    ]
+    headings = ["Rank", "Predictors", "Probability", "Log Bayes factor"]
+    models = [Table("The likeliest models", headings, body, text_columns=2)] * bool(body)
+    columns = ["mean", "sd", "q05", "q16", "q50", "q84", "q95"]
+    body = [
+        [str(r["scenario"]), *(figure(r[name], r["sd"]) for name in columns)]
+        for r in tables["selection_predictions"].to_dict("records")
+    ]
+    headings = ["Scenario", "Mean", "Standard deviation", "5%", "16%", "Median", "84%", "95%"]
+    predictions = [
+        Table(f"{tables.run.study['target']}, averaged over models", headings, body)
+    ] * bool(body)
+    summary = [[str(name), str(value)] for name, value in tables["selection_summary"].to_numpy()]
+    return [
+        Section("Predictors", predictors),
+        Section("Ranking of effects", _ranking(tables)),
+        Section("Models", models),
+        Section("Predictions", predictions),
+        Section("The search", [Table("Summary", ["Item", "Value"], summary, text_columns=2)]),
+    ]
+
+
+def _ranking(tables: RunTables) -> list[Block]:
+    rows = tables["selection_ranking"]
+    if rows.empty:
+        return []
+    level, probability = rows[["level", "probability"]].iloc[0]
+    blocks = [
+        ", ".join(items) if len(items) <= _MOST_NAMED_IN_BLOCK else f"{len(items)} predictors"
+        for _, items in rows.groupby("block")["item"]
+    ]
+    if len(blocks) == 1:
+        return [
+            Text(f"Inconclusive: no order of the standardised effects holds at level {level:g}.")
+        ]
+    guide = (
+        "The finest credible ranking of the standardised effects, from lowest to highest "
+        f"(probability {probability:.3f}, level {level:g}). Between bars no order is claimed."
+    )
+    return [Text(guide), Text(" | ".join(blocks), "bars")]

@@ -1,0 +1,148 @@
+"""What MLflow is told of a run: names, parameters and metrics, in the characters it accepts."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ordervar.core.comparison.labels import ALL_SERIES, JOINT, POOLS, WHOLE
+from ordervar.tasks.run_tables import RunTables, flatten, where
+from ordervar.tasks.standings import Standings
+
+__all__ = ["TABLES", "Entry", "children", "parent"]
+
+TABLES = [
+    *("forecasts", "comparison", "calibration", "diagnostics", "failures", "inputs"),
+    *("pool_forecasts", "selection"),
+]
+_LONGEST_PART, _LONGEST_VALUE = 80, 500
+
+
+@dataclass
+class Entry:
+    """One MLflow run. A metric has one value, and a curve has one for each step."""
+
+    name: str
+    parameters: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    failed: bool = False
+
+    def set(self, settings: Mapping[str, Any]) -> None:
+        for name, value in settings.items():
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            cut = text if len(text) <= _LONGEST_VALUE else f"{text[:400]}… {_digest(text)}"
+            self.parameters[_key(name)] = cut
+
+    def measure(self, value: Any, *name: object) -> None:
+        if pd.notna(value) and abs(value) < float("inf"):
+            self.metrics[_key(*name)] = float(value)
+
+
+def parent(tables: RunTables) -> Entry:
+    run = tables.run
+    entry = Entry(f"{run.name} {run.kind} {run.id}", failed=run.status == "partial")
+    if run.kind == "select":
+        entry.set({"kind": run.kind, **flatten(run.study), **_checksums(tables)})
+        for predictor, inclusion in tables["selection"][["predictor", "inclusion"]].to_numpy():
+            entry.measure(inclusion, "inclusion", predictor)
+        return entry
+    entry.set({"kind": run.kind, "benchmark": tables.benchmark, "models": tables.models})
+    entry.set(flatten({"data": run.study["data"]}) | _shared(tables))
+    entry.set({"transforms": dict(tables["series"][["series", "transform"]].to_numpy())})
+    standings = Standings(tables)
+    for row in where(standings.table, period=WHOLE, series=ALL_SERIES).to_dict("records"):
+        if row["model"] in POOLS:
+            entry.measure(row["gain"], row["model"], f"{row['measure']}_gain", f"h{row['horizon']}")
+    return entry
+
+
+def children(tables: RunTables) -> list[Entry]:
+    """In the study's order. Every setting is a parameter, for the compare view."""
+    entries, standings = [], Standings(tables)
+    shared = _shared(tables) if tables.models else {}
+    for row in tables["models"].to_dict("records"):
+        model, specification = row["model"], json.loads(row["specification"])
+        entry = Entry(model, failed=len(where(tables["failures"], model=model)) > 0)
+        window = "expanding" if pd.isna(row["window_length"]) else int(row["window_length"])
+        entry.set({"model": specification.pop("name"), "window": window})
+        entry.set(flatten(specification) | {"series": json.loads(row["series"])} | shared)
+        entry.set(json.loads(row["swept"]))
+        _scores(entry, standings, model)
+        _curves(entry, standings, model)
+        _fit(entry, tables, model)
+        entries.append(entry)
+    return entries
+
+
+def _shared(tables: RunTables) -> dict[str, Any]:
+    origins = tables["forecasts"]["origin"]
+    span = {"first_origin": str(origins.min()), "last_origin": str(origins.max())}
+    panel = {"data_checksum": tables.store.panel(tables.run.id).checksum}
+    return json.loads(tables["models"]["settings"].iloc[0]) | span | _checksums(tables) | panel  # type: ignore[no-any-return]
+
+
+def _checksums(tables: RunTables) -> dict[str, Any]:
+    """Of the raw input; of several, the SHA-256 of their checksums."""
+    checksums = sorted(tables["inputs"]["checksum"])
+    together = hashlib.sha256("".join(checksums).encode()).hexdigest()
+    return {"input_checksum": checksums[0] if len(checksums) == 1 else together}
+
+
+def _scores(entry: Entry, standings: Standings, model: str) -> None:
+    """`alpl/h1` for the average over series and `alpl/GDPC1/h1` for one; sub-periods come last."""
+    if not standings.horizons:
+        return
+    rows = where(standings.table, model=model)
+    for row in rows[rows["period"].isin(standings.periods)].to_dict("records"):
+        measure = "joint_alpl" if row["measure"] == JOINT else row["measure"]
+        at = [f"h{row['horizon']}", *[row["period"]] * (row["period"] != WHOLE)]
+        if row["series"] != ALL_SERIES:
+            if row["period"] == WHOLE:
+                entry.measure(row["score"], measure, row["series"], *at)
+            continue
+        entry.measure(row["gain"], f"{measure}_gain", *at)
+        if measure == "alpl":
+            for name in ("count", "dm_pvalue", "mcs_pvalue", "bootstrap_rank"):
+                entry.measure(row[name], name, *at)
+            entry.measure(row["score"], measure, *at)
+    key = {"period": WHOLE, "model": model, "series": ALL_SERIES}
+    for row in where(standings.tables["calibration"], **key).to_dict("records"):
+        entry.measure(row["coverage_90"], "coverage_90", f"h{row['horizon']}")
+
+
+def _curves(entry: Entry, standings: Standings, model: str) -> None:
+    if not standings.horizons or model == standings.benchmark:
+        return
+    leads = where(standings.leads, model=model, horizon=standings.horizons[0])
+    if len(leads):
+        name = _key("cumulative_log_score_lead", f"h{standings.horizons[0]}")
+        entry.curves[name] = list(leads.sort_values("target")["difference"].cumsum())
+
+
+def _fit(entry: Entry, tables: RunTables, model: str) -> None:
+    figures = where(tables["diagnostics"], model=model)
+    for name, worst in (("rhat_max", "max"), ("ess_min", "min"), ("precedence_gap_mean", "max")):
+        if len(own := where(figures, name=name)):
+            entry.measure(own["value"].agg(worst), name)
+    if tables.run.kind == "forecast":
+        for row in where(tables["forecasts"], model=model).to_dict("records"):
+            for moment in ("mean", "sd"):
+                entry.measure(row[moment], moment, row["series"], f"h{row['horizon']}")
+
+
+def _key(*parts: object) -> str:
+    """Joined by slashes. A part that had to change gets a digest, so that no two become one."""
+    cleaned = []
+    for part in map(str, parts):
+        plain = re.sub(r"[^\w\-. ]|^\.|\.$", "_", part)[:_LONGEST_PART]
+        cleaned.append(part if plain == part else f"{plain}_{_digest(part)}")
+    return "/".join(cleaned)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:6]
