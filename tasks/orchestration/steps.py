@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
@@ -29,7 +30,8 @@ Result = TypeVar("Result")
 _checked: ContextVar[Plan | None] = ContextVar("checked", default=None)
 
 
-class Order(NamedTuple):
+@dataclass(frozen=True)
+class Order:
     """All that a worker needs for one fit: it has no store, and no later data."""
 
     label: str
@@ -58,10 +60,10 @@ def _fit_name(parameters: dict[str, Any]) -> str:
 @task(cache_policy=NO_CACHE, persist_result=False, task_run_name=_fit_name)
 def fit(work: Order) -> Fit:
     threadpool_limits(1)  # for a Dask worker's sake: BLAS's threads change the last digits
-    _, model, panel, settings, chain = work
-    started = time.perf_counter()
+    model, panel, settings, chain = work.model, work.panel, work.settings, work.chain
+    started = time.thread_time()
     arrays = model.sample(panel, settings, chain).to_arrays()
-    seconds = time.perf_counter() - started
+    seconds = time.thread_time() - started
     return Fit(model.fingerprint(panel, settings, chain), panel, arrays, seconds)
 
 

@@ -22,7 +22,7 @@ _COLUMNS = {"singles": pa.list_(pa.float32()), "doubles": pa.list_(pa.float64())
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One chain, as `Chain.to_arrays` gives it, with the data that it saw."""
+    """One chain, as `Chain.to_arrays` gives it, the data that it saw, and its processor time."""
 
     fingerprint: str
     panel: Panel

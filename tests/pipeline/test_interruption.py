@@ -1,0 +1,73 @@
+"""One backtest is stopped by Ctrl-C, goes on, is killed outright, and goes on to its end."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from ordervar.tasks.store import Store
+from support.scripted import IMPORTABLE, write_study
+from support.stages import exports, fit_and_score, plan_of
+
+
+@contextmanager
+def stuck_backtest(study, home, origin, stored):
+    """The command with a server of its own, once it has stored the fits before `origin`."""
+    environment = os.environ | IMPORTABLE | {"HANG_FROM": origin}
+    del environment["PREFECT_API_URL"]
+    command = [sys.executable, "-m", "support.scripted", "backtest", study, "--home", home]
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(command, env=environment, **options) as process:
+        try:
+            deadline = time.monotonic() + 400
+            while len(Store(home).fingerprints()) < stored:
+                assert process.poll() is None, process.stderr.read()
+                assert time.monotonic() < deadline
+                time.sleep(1)
+            [server] = psutil.Process(process.pid).children(recursive=True)
+            yield process, server
+        finally:
+            process.kill()
+
+
+def has_ended(process, patience):
+    deadline = time.monotonic() + patience
+    with suppress(psutil.NoSuchProcess):
+        while process.status() != psutil.STATUS_ZOMBIE:
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.1)
+    return True
+
+
+def test_a_stopped_backtest_goes_on_to_the_same_results(
+    tmp_path, home, ordervar, scripted, prefect_api
+):
+    study, store = write_study(tmp_path, models=("scripted",)), Store(home)
+
+    with stuck_backtest(study, home, "2014Q1", stored=2) as (process, server):
+        assert {connection.laddr.ip for connection in server.net_connections()} == {"127.0.0.1"}
+        code, output, errors = ordervar("export", "estimates")
+        assert (code, len(output.splitlines())) == (0, 1 + 5)
+        assert "Run 1 has not completed (running)" in errors
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal sends it
+        _, errors = process.communicate(timeout=120)  # the stuck fits would take ten minutes
+    assert process.returncode == 130
+    assert errors.splitlines()[-1].startswith("Interrupted.")
+    assert "Traceback" not in errors
+    assert has_ended(server, patience=0)
+
+    with stuck_backtest(study, home, "2014Q3", stored=4) as (process, server):
+        process.kill()
+    assert has_ended(server, patience=60)
+    assert [run.status for run in store.runs()] == ["interrupted", "interrupted"]
+
+    code, _, errors = ordervar("backtest", study)
+    assert code == 0
+    assert "Reusing 4 of 5 fits" in errors
+    undisturbed = fit_and_score(tmp_path / "undisturbed", plan_of(study))
+    assert exports(home, store.run().id) == exports(tmp_path / "undisturbed", undisturbed)

@@ -1,0 +1,30 @@
+"""The backtest's flows up to the scores, without the seconds that a report and MLflow take."""
+
+from ordervar.flows.estimate import estimate
+from ordervar.flows.evaluate import evaluate
+from ordervar.tasks.plan import make_plan
+from ordervar.tasks.record import record_plan
+from ordervar.tasks.sources import load_dataset
+from ordervar.tasks.store import Store
+from ordervar.tasks.study import load_study
+
+
+def plan_of(path, kind="backtest", **overrides):
+    study = load_study(path, overrides)
+    return make_plan(study, load_dataset(study, path.parent / "cache"), kind)
+
+
+def fit_and_score(home, plan, workers=1, scheduler=None):
+    store, study = Store(home), plan.study.model_dump(mode="json")
+    with store.running(plan.kind, plan.study.name, study, plan.benchmark) as run_id:
+        record_plan(store, run_id, plan)
+        estimate(home, run_id, plan, workers, scheduler)
+        evaluate(home, run_id, workers)
+    return run_id
+
+
+def exports(home, run_id, tables=("forecasts", "scores", "coefficients", "diagnostics")):
+    """As text, so that equal means equal to the last digit."""
+    frames = Store(home).read_all(run_id, tables)
+    assert not any(frames[name].empty for name in tables)
+    return {name: frame.to_csv(index=False) for name, frame in frames.items()}
