@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from ordervar.core.arrays import Array, Floats
 from ordervar.core.chain import Chain
@@ -48,6 +47,8 @@ def diagnose(chains: Sequence[Chain]) -> dict[str, float]:
     `rhat_max` and `ess_min` cover the forecasts, which is what gets published. Those ending in
     `_parameters` cover the model's own traces.
     """
+    from arviz_stats.base import array_stats  # slow to import
+
     figures = {
         name: float(np.mean([chain.statistics[name] for chain in chains]))
         for name in chains[0].statistics

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import scoringrules
 from scipy import special
 
 from ordervar.core.arrays import Floats
@@ -145,9 +144,11 @@ class Predictive:
 
 
 def _mean_absolute(mean: Floats, sd: Floats) -> Floats:
-    """E|X| for a normal X: its CRPS at zero plus half its mean distance from a copy."""
-    crps = scoringrules.crps_normal(0.0, mean, sd, backend="numpy")
-    return np.asarray(crps + sd / np.sqrt(np.pi))
+    """E|X| for a normal X. scoringrules has it too, but compiles for seconds on every import."""
+    z = mean / sd
+    return np.asarray(
+        mean * special.erf(z / np.sqrt(2)) + 2 * sd * np.exp(-(z**2) / 2) / _ROOT_TWO_PI
+    )
 
 
 def _batch_error(terms: Floats) -> Floats:

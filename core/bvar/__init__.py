@@ -1,0 +1,1 @@
+"""The VAR with stochastic volatility, with a fixed or a learned ordering."""
