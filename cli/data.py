@@ -22,10 +22,8 @@ def data(study: StudyArgument, /, *, flags: StudyFlags = NO_FLAGS, home: Home = 
 
     chosen = flags.load(study)
     dataset = load_dataset(chosen, resolve_home(home) / "cache")
-    for notice in (*dataset.notices, dataset.summary):
+    for notice in (*dataset.notices, dataset.summary, *objections(chosen, dataset)):
         print(notice, file=sys.stderr)
-    for objection in objections(chosen, dataset):
-        print(f"Warning: {objection}", file=sys.stderr)
     dataset.panel.frame.to_csv(sys.stdout, lineterminator="\n")
 
 

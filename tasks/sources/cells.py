@@ -1,7 +1,6 @@
 """The table within a file: its header and its rows, without titles above or notes below."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +14,7 @@ from ordervar.core.arrays import Floats
 from ordervar.core.errors import InputError, unknown
 from ordervar.tasks.sources.dates import Dates, is_date, read_dates
 from ordervar.tasks.sources.grid import read_grid
-from ordervar.tasks.sources.header import DATE_NAMES, fold, locate_table
+from ordervar.tasks.sources.header import DATE_NAMES, fold, locate_table, plain_name
 from ordervar.tasks.sources.numbers import (
     as_text,
     decimal_mark,
@@ -82,7 +81,7 @@ class Cells:
         return all(map(is_missing, self._column(name)))
 
     def has_numbers(self, name: str) -> bool:
-        return any(map(is_number, self._column(name)))
+        return any(map(is_number, dict.fromkeys(self._column(name))))
 
     def numbers(
         self, name: str, rows: Rows = _EVERY_ROW, subject: Callable[[int], str] | None = None
@@ -149,7 +148,7 @@ class Cells:
     def _decimal(self) -> str:
         # Labels such as 2021.3 say nothing about the numbers beside them.
         columns = (self._column(name) for name in self.names if fold(name) not in DATE_NAMES)
-        cells = (cell for column in columns for cell in column)
+        cells = (cell for column in columns for cell in dict.fromkeys(column))
         mark = self.hints.decimal or decimal_mark(cells, self.separator, self.source)
         if mark == ",":
             self.detected.append("decimal commas")
@@ -181,11 +180,8 @@ def match_name(name: str, options: Sequence[str], kind: str) -> str:
     """`name` among `options`: as it is written, or else the only one that differs just in case."""
     if name in options:
         return name
-    alike = [option for option in options if _loosely(option) == _loosely(name)]
+    wanted = plain_name(name).casefold()
+    alike = [option for option in options if plain_name(option).casefold() == wanted]
     if len(alike) != 1:
         raise unknown(kind, name, filter(None, options))
     return alike[0]
-
-
-def _loosely(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

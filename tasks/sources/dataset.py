@@ -81,11 +81,13 @@ def transformed(
     levels: pd.DataFrame, transforms: Mapping[str, Transform], start: pd.Period
 ) -> pd.DataFrame:
     """From `start` on. A value that the sample does not need cannot fail a transform."""
+    first = int((levels.index < start).sum())
     columns = {}
-    for name in levels.columns:
-        needed = levels[name].loc[start - transforms[name].periods_lost :]
-        columns[name] = transforms[name].apply(needed).loc[start:]
-    return pd.DataFrame(columns)
+    for name, series in levels.items():
+        transform = transforms[str(name)]
+        earlier = min(transform.periods_lost, first)
+        columns[name] = transform.apply(series.iloc[first - earlier :]).to_numpy()[earlier:]
+    return pd.DataFrame(columns, levels.index[first:])
 
 
 def describe_periods(periods: Iterable[pd.Period]) -> str:

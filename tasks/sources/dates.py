@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ordervar.core.errors import InputError
@@ -64,10 +65,11 @@ _CODED_SPELLINGS = _spellings(
     r"(?P<month>0[1-9]|1[0-2])\.YEAR",
     r"(?P<serial>[3-9]\d{3}|[1-8]\d{4})(?:[.,]\d+)?",
 )
+_MAYBE_DATE = re.compile(r"(?!-?\d*\.?\d*$).{4,40}")  # spares most cells the search
 _SERIAL_ZERO = date(1899, 12, 30)
 _YEARS_AHEAD = 10  # how far into the future a two-digit year may reach
 _SPACINGS: dict[Frequency, tuple[int, int, float]] = {  # least, most and mean days between rows
-    "daily": (1, 3, 1.4),
+    "daily": (1, 1, 1.4),
     "weekly": (6, 8, 7.0),
     "monthly": (27, 35, 30.4),
     "quarterly": (85, 96, 91.3),
@@ -92,7 +94,7 @@ class _Reading(NamedTuple):
 
 def is_date(label: str) -> bool:
     """Whether the text can be nothing but a date or a period."""
-    return len(label) <= 40 and _match(label, _PLAIN_SPELLINGS) is not None
+    return _MAYBE_DATE.fullmatch(label) is not None and _match(label, _PLAIN_SPELLINGS) is not None
 
 
 def is_date_code(label: str) -> bool:
@@ -102,11 +104,14 @@ def is_date_code(label: str) -> bool:
 
 def read_dates(labels: Sequence[str], place: Callable[[int], str], order: str | None) -> Dates:
     """Read a column of labels. `place(row)` says where one stands, for messages."""
-    first_rows: dict[str, int] = {}
-    for row, label in enumerate(labels):
-        first_rows.setdefault(label, row)
-    distinct = list(first_rows)
-    fields = [_fields(label, place, row) for label, row in first_rows.items()]
+    # A long table repeats each label many times, so read each once.
+    rows = pd.factorize(np.array(labels, dtype=object))[0]
+    first_rows = np.unique(rows, return_index=True)[1]
+    fields = [_fields(labels[row], place, row) for row in first_rows]
+    if any(len(found.get("year", "")) == 2 for found in fields):  # Jan-20 may come twice
+        fields = [dict(fields[row]) for row in rows]
+        first_rows = rows = np.arange(len(labels))
+    distinct = [labels[row] for row in first_rows]
     notices = _complete_years(fields)
     _resolve_within_year(fields)
 
@@ -115,19 +120,18 @@ def read_dates(labels: Sequence[str], place: Callable[[int], str], order: str | 
     readings = [_Reading([_day(found, each) for found in fields], each) for each in orders]
     valid = [reading for reading in readings if None not in reading.days]
     if not valid:
-        label = distinct[min(readings, key=lambda each: each.days.count(None)).days.index(None)]
+        bad = min(readings, key=lambda each: each.days.count(None)).days.index(None)
+        label = distinct[bad]
         read_as = f" when read {order}" if order and label in swappable else ""
-        raise InputError(f"{place(first_rows[label])}: '{label}' is no calendar date{read_as}.")
+        raise InputError(f"{place(first_rows[bad])}: '{label}' is no calendar date{read_as}.")
     chosen = valid[0]
     if len(valid) > 1:
-        chosen = _choose_order(valid, swappable, place(first_rows[swappable[0]]))
+        chosen = _choose_order(valid, swappable, place(labels.index(swappable[0])))
     if swappable:
         notices.append(f"dates such as {swappable[-1]} are {chosen.order}")
     if any("serial" in found for found in fields):
         notices.append("dates are Excel's serial numbers")
 
-    position = {label: index for index, label in enumerate(distinct)}
-    rows = np.array([position[label] for label in labels], dtype=np.intp)
     days = np.array(chosen.days, dtype="datetime64[D]")
     return Dates(days[rows], np.array([_unit(found) for found in fields])[rows], tuple(notices))
 

@@ -55,7 +55,8 @@ def alfred_source(series: str, address: str, web: Web) -> Source:
         np.array(history[column].tolist(), dtype="datetime64[D]")
         for column in ("date", "realtime_start", "realtime_end")
     )
-    values = history["value"].to_numpy(dtype=np.float64)
+    # Between two dates, fredapi's missing value turns into NaT.
+    values = np.where(history["value"].isna(), np.nan, history["value"]).astype(np.float64)
     frequency = require_frequency(days, f"ALFRED's {series}")
 
     def read(vintage: np.datetime64, _: Sequence[str]) -> dict[str, Observed]:

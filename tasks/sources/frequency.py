@@ -80,10 +80,14 @@ class Observed:
 
 def consecutive(series: Mapping[str, pd.Series]) -> pd.DataFrame:
     """The series side by side, with a row for every period from the first to the last."""
-    first = min(each.index[0] for each in series.values())
-    last = max(each.index[-1] for each in series.values())
-    periods = pd.period_range(first, last, name="period")
-    return pd.DataFrame({name: each.reindex(periods) for name, each in series.items()})
+    rows = [each.index.asi8 for each in series.values()]  # type: ignore[attr-defined]
+    first, last = min(each[0] for each in rows), max(each[-1] for each in rows)
+    values = np.full((last - first + 1, len(series)), np.nan)
+    for column, each in enumerate(series.values()):
+        values[rows[column] - first, column] = each.to_numpy()
+    start = min(each.index[0] for each in series.values())
+    periods = pd.period_range(start, periods=len(values), name="period")
+    return pd.DataFrame(values, periods, list(series))
 
 
 def require_frequency(days: Days, subject: str) -> Frequency:

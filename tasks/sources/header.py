@@ -18,7 +18,7 @@ from ordervar.tasks.sources.dates import is_date
 from ordervar.tasks.sources.grid import Grid
 from ordervar.tasks.sources.numbers import Cell, as_text, is_missing, is_number
 
-__all__ = ["DATE_NAMES", "Located", "fold", "locate_table"]
+__all__ = ["DATE_NAMES", "Located", "fold", "locate_table", "plain_name"]
 
 DATE_NAMES = (
     *("observation_date", "sasdate", "time_period", "date", "time", "period", "dates", "periods"),
@@ -50,6 +50,11 @@ def fold(name: str) -> str:
     return re.sub(r"[-\s_]+", "_", name.strip().casefold())
 
 
+def plain_name(name: str) -> str:
+    """On one line, with single spaces, and with accents composed as a keyboard types them."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def locate_table(grid: Grid) -> Located:
     if not grid.rows:
         raise InputError(f"{grid.source} is empty.")
@@ -61,6 +66,9 @@ def locate_table(grid: Grid) -> Located:
         columns = _value_columns(grid)
         header, start = _find_header(grid, columns)
         stop = _find_end(grid, columns, start)
+        blank = grid.lines[stop - 1] - grid.lines[start] - (stop - 1 - start)
+        if blank and "date" not in columns.values():  # with dates, it shows as a missing period
+            remarks.append(f"{blank} empty line{'s' * (blank > 1)} among the rows left out")
         if header:
             remarks.append(f"the header is on line {grid.lines[header]}, below titles")
         for skipped, where in (
@@ -73,7 +81,7 @@ def locate_table(grid: Grid) -> Located:
                     f"left out, from line {grid.lines[skipped[0]]} "
                     f"('{_line(grid, skipped[0])[:40]}')"
                 )
-    names = [unicodedata.normalize("NFC", " ".join(as_text(c).split())) for c in grid.rows[header]]
+    names = [plain_name(as_text(cell)) for cell in grid.rows[header]]
     body = _rectangle(grid, names, range(start, stop))
     if grid.ends_abruptly and stop == len(grid.rows):
         remarks.append("the last line has no line end, so check that its last value is whole")
@@ -135,49 +143,53 @@ def _find_header(grid: Grid, columns: dict[int, _Kind]) -> tuple[int, int]:
                 f"In {grid.source} the periods run along line {grid.lines[index]}. Transpose the "
                 "table, so that each period has a row."
             )
-        if not kinds["date"] and any(fold(as_text(cell)) in DATE_NAMES for cell in row):
+        names = (fold(as_text(row[column])) for column in columns if column < len(row))
+        fitting = [kind for column, kind in columns.items() if _kind(row, column) == kind]
+        if not kinds["date"] and any(name in DATE_NAMES for name in names):
             named.append(index)
-        elif not kinds["date"] and kinds["word"] > kinds["number"]:
-            worded.append(index)
-        elif 2 * (kinds["date"] + kinds["number"]) > len(columns):
+        elif 2 * len(fitting) > len(columns) or {"date", "number"} <= set(fitting):
             break
+        elif not kinds["date"] and kinds["word"] > kinds["number"] and not (named and fitting):
+            worded.append(index)
     if not named and not worded:
         raise InputError(
             f"{grid.source} has no header: line {grid.lines[0]} should name the columns, in words."
         )
     # A row of units or descriptions may stand between a header that names the dates and the data.
     last = max(named + worded)
-    covered = (
-        named
-        and _kinds(grid.rows[named[-1]], columns)["empty"]
-        <= _kinds(grid.rows[last], columns)["empty"]
-    )
-    if covered and grid.separator != " ":
-        return named[-1], last + 1
-    return last, last + 1
+    blanks = {index: _kinds(grid.rows[index], columns)["empty"] for index in [*named[-1:], last]}
+    covered = named and blanks[named[-1]] <= blanks[last]
+    start = last + 1
+    while start < len(grid.rows) and all(map(is_missing, grid.rows[start])):
+        start += 1  # a rule of dashes
+    return named[-1] if covered and grid.separator != " " else last, start
 
 
 def _find_end(grid: Grid, columns: dict[int, _Kind], start: int) -> int:
     """The row after the last row of data."""
+    for stop in range(len(grid.rows), start, -1):
+        if not _is_note(grid, columns, stop - 1):
+            return stop
+    raise InputError(f"{grid.source} has a header and no rows of data.")
+
+
+def _is_note(grid: Grid, columns: dict[int, _Kind], index: int) -> bool:
+    row, kinds = grid.rows[index], _kinds(grid.rows[index], columns)
     dated = [column for column, kind in columns.items() if kind == "date"]
-    stop = len(grid.rows)
-    while stop > start:
-        row = grid.rows[stop - 1]
-        first = as_text(next(cell for cell in row if cell != ""))
-        kinds = _kinds(row, columns)
-        if any(_kind(row, column) == "date" for column in dated):
-            break
-        if not _NOTE.match(first) or is_missing(first):
-            prose = grid.separator == " " and kinds["word"] > 0 and len(row) > max(columns) + 1
-            follows_on = grid.lines[stop - 1] == grid.lines[stop - 2] + 1
-            if (kinds["number"] and not prose) or is_missing(first) or _CUT_LABEL.fullmatch(first):
-                break
-            if not dated and follows_on and not kinds["empty"] and " " not in first:
-                break
-        stop -= 1
-    if stop == start:
-        raise InputError(f"{grid.source} has a header and no rows of data.")
-    return stop
+    if any(_kind(row, column) == "date" for column in dated):
+        return False
+    if all(map(is_missing, row)):
+        return bool(dated)
+    first = as_text(next(cell for cell in row if cell != ""))
+    if _NOTE.match(first) and not is_missing(first):
+        # In a long table, a series may well be called Total.
+        return not kinds["number"] or sum(first in other for other in grid.rows) == 1
+    is_prose = grid.separator == " " and kinds["word"] > 0 and len(row) > max(columns) + 1
+    if (kinds["number"] and not is_prose) or _CUT_LABEL.fullmatch(first):
+        return False
+    # With no dates to go by, a word in each column, right below the data, is a row of data.
+    follows_on = grid.lines[index] == grid.lines[index - 1] + 1
+    return bool(dated or not follows_on or kinds["empty"] or " " in first)
 
 
 def _rectangle(grid: Grid, names: list[str], rows: range) -> NDArray[np.object_]:
@@ -204,14 +216,14 @@ def _named_columns(
     """The columns to keep: those with a name, and a nameless first one, which labels the rows."""
     kept: list[int] = []
     for column, name in enumerate(names):
-        filled = [] if name else np.flatnonzero(body[:, column] != "")
-        if len(filled) and kept:
+        filled: list[int] = [] if name else np.flatnonzero(body[:, column] != "").tolist()
+        if filled and kept:
             raise InputError(
                 f"{grid.source}, line {grid.lines[start + filled[0]]}: "
                 f"'{as_text(body[filled[0], column])[:40]}' stands in column {column + 1}, which "
                 "has no name. Name the column, or put quotes around a cell that holds a separator."
             )
-        if name or len(filled):
+        if name or filled:
             kept.append(column)
     for name, count in Counter(names[column] for column in kept).items():
         if count > 1:

@@ -1,6 +1,7 @@
 """The time series in a table: a column each (wide), or stacked with a column of names (long)."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,10 +13,17 @@ from ordervar.core.errors import InputError
 from ordervar.tasks.sources.cells import Cells
 from ordervar.tasks.sources.dates import Dates, Frequency, infer_frequency, is_date, is_date_code
 from ordervar.tasks.sources.frequency import Observed, ordinals, period_of, require_frequency
-from ordervar.tasks.sources.header import DATE_NAMES, fold
-from ordervar.tasks.sources.numbers import as_text, is_missing
+from ordervar.tasks.sources.header import DATE_NAMES, fold, plain_name
+from ordervar.tasks.sources.numbers import as_text, is_number
 
-__all__ = ["ROW_NUMBER_NAMES", "SeriesTable", "find_series", "split_code_rows"]
+__all__ = [
+    "REMARK_NAME",
+    "ROW_NUMBER_NAMES",
+    "SeriesTable",
+    "find_series",
+    "quoted",
+    "split_code_rows",
+]
 
 ROW_NUMBER_NAMES = ("", "rownames", "unnamed:_0", "#")
 _CALENDAR_NAMES = ("year", "quarter", "qtr", "month", "day")
@@ -24,7 +32,7 @@ _KEY_NAMES = (
     *("series_id", "series", "unique_id", "variable", "name", "indicator", "na_item"),
     *("location", "ref_area", "geo", "country", "code", "id"),
 )
-_REMARK = re.compile(r"flag|status|note|comment|remark|realtime|vintage", re.IGNORECASE)
+REMARK_NAME = re.compile(r"flag|status|note|comment|remark|realtime|vintage", re.IGNORECASE)
 _CODE_ROW = re.compile(r"(factors?)|transform(?:ation)?s?|t_?codes?")
 _ENOUGH_TO_TELL = 4  # observations, before a series may be coarser than its table
 
@@ -61,9 +69,9 @@ class SeriesTable:
         observed = Observed.of(name, frequency, days, self.cells.numbers(column, rows, subject))
         return replace(observed, frequency=_own_frequency(observed))
 
-    def has_values(self, name: str) -> bool:
+    def has_numbers(self, name: str) -> bool:
         column, rows = self.places[name]
-        return not all(map(is_missing, self.cells.body[rows, self.cells.names.index(column)]))
+        return any(map(is_number, self.cells.body[rows, self.cells.names.index(column)]))
 
     @property
     def last_period(self) -> pd.Period:
@@ -72,7 +80,7 @@ class SeriesTable:
         positions = [index for index, name in enumerate(self.cells.names) if name in columns]
         newest_first = np.argsort(self.dates.days)[::-1]
         filled = (
-            row for row in newest_first if not all(map(is_missing, self.cells.body[row, positions]))
+            row for row in newest_first if any(map(is_number, self.cells.body[row, positions]))
         )
         frequency = infer_frequency(self.dates.days) or "daily"
         return period_of(self.dates.days[next(filled, newest_first[0])], frequency)
@@ -97,11 +105,11 @@ def find_series(cells: Cells) -> SeriesTable:
     others = [name for name in cells.names if name not in date_columns]
     if counters := [name for name in others if fold(name) in (*ROW_NUMBER_NAMES, *_CALENDAR_NAMES)]:
         others = [name for name in others if name not in counters]
-        cells.detected.append(f"{_quoted(counters)} left out as numbering the rows")
+        cells.detected.append(f"{quoted(counters)} left out as numbering the rows")
     numeric = [name for name in others if cells.has_numbers(name)]
     if not numeric:
         raise InputError(f"{cells.source} has periods, and no column of numbers beside them.")
-    places = _long(cells, dates, others, numeric) or _wide(cells, dates, others, numeric)
+    places = _long(cells, dates, others, numeric) or _wide(cells, dates, others)
     if codes:
         cells.detected.append("a row of transform codes")
     return SeriesTable(cells, dates, places, codes)
@@ -146,16 +154,12 @@ def _date_labels(cells: Cells) -> tuple[list[str], list[str]]:
     )
 
 
-def _wide(cells: Cells, dates: Dates, others: list[str], numeric: list[str]) -> dict[str, _Place]:
+def _wide(cells: Cells, dates: Dates, others: list[str]) -> dict[str, _Place]:
     every_row = np.arange(len(cells))
-    has_numbers = set(numeric)
-    worded = [name for name in others if name not in has_numbers and not cells.is_empty(name)]
-    if worded:
-        cells.detected.append(f"{_quoted(worded)} left out as text")
     steps = np.diff(dates.days).astype(np.int64)
     if (steps < 0).any():
         cells.detected.append("newest row first" if (steps <= 0).all() else "rows out of order")
-    places = {name: _Place(name, every_row) for name in others if name not in worded}
+    places = {name: _Place(name, every_row) for name in others}
     # FRED's text lists call their column VALUE, and give the series' name above it.
     ids = re.findall(r"^Series ID:? (\S+)$", "\n".join(cells.titles), re.MULTILINE | re.IGNORECASE)
     if len(ids) == 1 and [fold(name) for name in places] == ["value"]:
@@ -178,11 +182,11 @@ def _long(cells: Cells, dates: Dates, others: list[str], numeric: list[str]) -> 
     keys = _key_columns(cells, dates, [name for name in others if name not in values], stacked)
     if not keys or not values:
         return {}
-    frame = pd.DataFrame({key: cells.text(key) for key in keys})
+    frame = pd.DataFrame({key: _series_names(cells, key, dates) for key in keys})
     for row, position in np.argwhere(frame.to_numpy() == "")[:1]:
         raise InputError(f"{cells.place(row)} names no series in column '{keys[position]}'.")
     cells.detected.append(
-        f"long layout, with names in {_quoted(keys)} and values in {_quoted(values)}"
+        f"long layout, with names in {quoted(keys)} and values in {quoted(values)}"
     )
     places = {}
     for key, group in frame.groupby(keys, sort=False):
@@ -194,6 +198,23 @@ def _long(cells: Cells, dates: Dates, others: list[str], numeric: list[str]) -> 
     return places
 
 
+def _series_names(cells: Cells, key: str, dates: Dates) -> list[str]:
+    """A key column, in which `gdp` among `GDP`s is a slip, unless the two share a period."""
+    written = cells.text(key)
+    spellings: dict[str, list[str]] = {}
+    for name, _ in Counter(written).most_common():
+        spellings.setdefault(plain_name(name).casefold(), []).append(name)
+    chosen = {}
+    for usual, *others in spellings.values():
+        chosen[usual] = plain_name(usual)
+        for other in others:
+            days = [dates.days[[name == each for name in written]] for each in (usual, other)]
+            chosen[other] = plain_name(other if np.isin(days[0], days[1]).any() else usual)
+            if chosen[other] != plain_name(other):
+                cells.detected.append(f"'{other}' is taken as '{usual}'")
+    return [chosen[name] for name in written]
+
+
 def _others_vary(cells: Cells, numeric: list[str], value: str) -> bool:
     return any(len(set(cells.text(name))) > 1 for name in numeric if name != value)
 
@@ -201,7 +222,7 @@ def _others_vary(cells: Cells, numeric: list[str], value: str) -> bool:
 def _key_columns(cells: Cells, dates: Dates, candidates: list[str], stacked: bool) -> list[str]:
     """The fewest columns that tell the series apart, preferring those named for the job."""
     rank = {alias: position for position, alias in enumerate(_KEY_NAMES)}
-    candidates = [name for name in candidates if not _REMARK.search(name)]
+    candidates = [name for name in candidates if not REMARK_NAME.search(name)]
     candidates.sort(key=lambda name: rank.get(fold(name), len(rank)))
     keys: list[str] = []
     groups = np.unique(dates.days, return_inverse=True)[1]
@@ -228,6 +249,6 @@ def _own_frequency(observed: Observed) -> Frequency:
     return "weekly" if infer_frequency(days) == "weekly" else observed.frequency
 
 
-def _quoted(names: list[str]) -> str:
+def quoted(names: list[str]) -> str:
     listed = ", ".join(f"'{name}'" for name in names[:6])
     return listed + (f" and {len(names) - 6} more" if len(names) > 6 else "")

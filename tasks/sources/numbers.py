@@ -53,7 +53,7 @@ def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return not math.isnan(cell)
     digits = _unsigned(cell)[1]
-    return any(grammar.fullmatch(digits) for grammar in _GRAMMARS.values())
+    return bool(_GRAMMARS["."].fullmatch(digits) or _GRAMMARS[","].fullmatch(digits))
 
 
 def parse_number(cell: Cell, decimal: str = ".") -> float | None:

@@ -53,19 +53,19 @@ def preflight(study: Study, dataset: Dataset, kind: Literal["backtest", "forecas
 
 
 def objections(study: Study, dataset: Dataset) -> list[str]:
-    """What would stop a forecast, or a backtest that the study sets up, as warnings."""
-    found = list(_undefined_codes(dataset))
+    """What would stop a forecast, or a backtest that the study sets up, and what it would say."""
+    found = [f"Warning: {message}" for message in _undefined_codes(dataset)]
     panel, backtest = dataset.panel, study.backtest
     try:
         _check_size(study, panel, study.forecast_settings(), None)
         _check_models(study, panel)
     except InputError as error:
-        return [*found, f"A fit would be refused. {error}"]
+        return [*found, f"Warning: a fit would be refused. {error}"]
     if backtest.first_origin or backtest.window or dataset.real_time:
         try:
             found += _plan_backtest(study, dataset, study.backtest_settings(), 0).notices
         except InputError as error:
-            found.append(f"A backtest would be refused. {error}")
+            found.append(f"Warning: a backtest would be refused. {error}")
     return found
 
 

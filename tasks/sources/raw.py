@@ -11,7 +11,9 @@ from pathlib import Path
 from ordervar.core.errors import InputError
 from ordervar.tasks.sources import limits
 
-__all__ = ["RawInput", "decode", "read_input"]
+__all__ = ["GUESSED_ENCODING", "RawInput", "decode", "read_input"]
+
+GUESSED_ENCODING = "Windows-1252 (a guess: if names look wrong, set --encoding)"
 
 # UTF-32's marks first, since one of them begins with UTF-16's.
 _MARKS = (
@@ -42,7 +44,7 @@ def read_input(path: Path) -> RawInput:
     try:
         limits.check_limit(path.stat().st_size, limits.FILE_BYTES, path.name, "bytes")
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)  # a pipe states no size
+            content = file.read(None if path.is_file() else limits.FILE_BYTES + 1)  # or a pipe
     except FileNotFoundError:
         raise InputError(f"The file {path} does not exist.{_nearest_file(path)}") from None
     except OSError as error:
@@ -63,8 +65,8 @@ def decode(raw: RawInput, encoding: str | None = None) -> tuple[str, str]:
     except UnicodeError as error:
         line = raw.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{raw.name} is not {description} at line {line}: it is cut short, or in another "
-            "encoding. Save it as UTF-8, or name its encoding with --encoding."
+            f"{raw.name} is not {codec} at line {line}: it is cut short, or in another encoding. "
+            "Save it as UTF-8, or name a data file's encoding with --encoding."
         ) from None
     if re.search(r"[\x00-\x08]", text):
         raise InputError(f"{raw.name} is damaged, or is not text, xlsx or Parquet.")
@@ -86,7 +88,10 @@ def _choose_codec(content: bytes, encoding: str | None) -> tuple[str, str]:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252", "Windows-1252 (a guess: if names look wrong, set --encoding)"
+        # Mostly sound UTF-8 is damaged UTF-8, and a code page would garble all of it.
+        salvaged = content.decode("utf-8", errors="replace")
+        if 2 * salvaged.count("\ufffd") > len(re.findall(r"[^\x00-\x7f]", salvaged)):
+            return "cp1252", GUESSED_ENCODING
     return "utf-8", "UTF-8"
 
 

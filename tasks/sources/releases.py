@@ -15,7 +15,7 @@ from ordervar.core.errors import InputError
 from ordervar.tasks.sources import limits
 from ordervar.tasks.sources.cells import Hints, cells_of, match_name
 from ordervar.tasks.sources.frequency import Observed
-from ordervar.tasks.sources.layout import SeriesTable, find_series
+from ordervar.tasks.sources.layout import SeriesTable, find_series, quoted
 from ordervar.tasks.sources.raw import RawInput, read_input
 
 __all__ = ["Release", "Source", "Vintage", "file_source", "open_path", "vintage_in_name"]
@@ -71,9 +71,9 @@ def file_source(raw: RawInput, hints: Hints) -> Source:
     if columns := _vintage_columns(table):
         return _vintage_table_source(table, columns)
     vintage = _file_vintage(table)
-    empty = tuple(name for name in table.places if not table.has_values(name))
+    empty = tuple(name for name in table.places if not table.has_numbers(name))
     if empty:
-        table.cells.detected.append(f"no values in {', '.join(map(repr, empty[:6]))}")
+        table.cells.detected.append(f"{quoted(list(empty))} left out, having no numbers")
     return Source(
         table.cells.source,
         tuple(name for name in table.places if name not in empty),
@@ -160,7 +160,7 @@ def _data_files(folder: Path) -> Iterator[Path]:
 def _vintage_columns(table: SeriesTable) -> dict[str, tuple[str, Vintage]]:
     """Each column's series and vintage, if all are named like `GDP_20240130` or `GDP24Q1`."""
     columns = {}
-    for column in table.places:
+    for column in filter(table.has_numbers, table.places):
         if match := _ALFRED_COLUMN.fullmatch(column):
             vintage = vintage_in_name(match[2])
         elif (match := _PHILADELPHIA_COLUMN.fullmatch(column)) and len(table.places) > 1:

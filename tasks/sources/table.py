@@ -11,7 +11,7 @@ from ordervar.core.arrays import Floats
 from ordervar.core.errors import InputError
 from ordervar.tasks.sources.cells import Cells, Hints, match_name, read_cells
 from ordervar.tasks.sources.header import DATE_NAMES, fold
-from ordervar.tasks.sources.layout import ROW_NUMBER_NAMES, split_code_rows
+from ordervar.tasks.sources.layout import REMARK_NAME, ROW_NUMBER_NAMES, split_code_rows
 from ordervar.tasks.sources.raw import RawInput
 
 __all__ = ["Table", "read_paths", "read_table"]
@@ -37,7 +37,7 @@ def read_table(
     cells, _ = split_code_rows(read_cells(path, replace(hints, sheet=sheet or hints.sheet)))
     if columns is None:
         labels = _label_columns(cells)
-        names = [name for name in cells.names if name not in labels]
+        names = _without_remarks(cells, [name for name in cells.names if name not in labels])
     else:
         names = [match_name(name, cells.names, f"column of {cells.source}") for name in columns]
         labels = [name for name in _label_columns(cells) if name not in names]
@@ -61,9 +61,9 @@ def read_paths(path: Path, like: pd.PeriodIndex, hints: Hints | None = None) -> 
     if dated is None:
         dated = cells.find(*DATE_NAMES) or cells.names[0]
     periods = cells.periods(dated, like).rename("period")
-    for row in np.flatnonzero(periods.duplicated()):
+    for row in np.flatnonzero(periods.duplicated()).tolist():
         raise InputError(f"{cells.place(row)}: the period {periods[row]} is given twice.")
-    names = [name for name in cells.names if name not in (dated, "")]
+    names = _without_remarks(cells, [name for name in cells.names if name not in (dated, "")])
     if not names:
         raise InputError(f"{cells.source} has periods, and no series beside them.")
 
@@ -72,6 +72,12 @@ def read_paths(path: Path, like: pd.PeriodIndex, hints: Hints | None = None) -> 
 
     frame = pd.DataFrame({name: column(name) for name in names}, periods)
     return Table(frame.sort_index(), cells.input, cells.notices)
+
+
+def _without_remarks(cells: Cells, names: list[str]) -> list[str]:
+    remarks = [name for name in names if REMARK_NAME.search(name) and not cells.has_numbers(name)]
+    cells.detected.extend(f"column '{name}' left out as remarks" for name in remarks)
+    return [name for name in names if name not in remarks]
 
 
 def _label_columns(cells: Cells) -> list[str]:

@@ -97,7 +97,7 @@ def _replay_source(
             raise InputError(
                 f"In vintage {release.vintage.label} of {source.name}: {error}"
             ) from None
-        first_values = first_values.fillna(values)
+        first_values = first_values.where(first_values.notna(), values)
         if newest is None or levels.index[-1] > newest:
             newest = levels.index[-1]
             for name in transforms.keys() - whole.keys():

@@ -121,6 +121,8 @@ class Web:
         secret = key.get_secret_value() if key else ""
         try:
             reply = self._exchange(f"{url}&api_key={secret}" if secret else url)
+        except InputError:
+            raise
         except (OSError, http.client.HTTPException, ValueError) as error:
             reason = getattr(error, "reason", error)
             if isinstance(reason, TimeoutError):

@@ -16,7 +16,13 @@ __all__ = ["tidy", "validate_study"]
 
 def tidy(tables: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Spell keys and choices as the schema does, and make paths absolute from `folder`."""
-    return _tidy_table(tables, Study, folder, "")
+    tidied = _tidy_table(tables, Study, folder, "")
+    entries = [entry for entry in tidied.get("models", []) if isinstance(entry, Mapping)]
+    labels = [entry.get("label", entry.get("name")) for entry in entries]
+    benchmark = tidied.get("benchmark")
+    if isinstance(benchmark, str) and benchmark not in labels and benchmark.lower() in labels:
+        tidied["benchmark"] = benchmark.lower()  # as the model's name was
+    return tidied
 
 
 def validate_study(tables: Mapping[str, Any]) -> Study:

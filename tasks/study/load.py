@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ordervar.core.errors import InputError, unknown
-from ordervar.tasks.sources.raw import decode, read_input
+from ordervar.tasks.sources.raw import GUESSED_ENCODING, decode, read_input
 from ordervar.tasks.study.keys import tidy, validate_study
 from ordervar.tasks.study.schema import Study
 
@@ -84,9 +84,12 @@ def _read_tables(argument: str) -> dict[str, Any]:
     name = path.resolve().stem or "study"
     if path.suffix.lower() != ".toml":
         return {"name": name, "data": {"file": str(path)}}
-    text, _ = decode(read_input(path))
+    text, encoding = decode(read_input(path))
+    # Western languages hardly ever put three accented letters in a row; other scripts always do.
+    if encoding == GUESSED_ENCODING and re.search(r"(?m)^[^#\n]*[^\x00-\x7f]{3}", text):
+        raise InputError(f"{path.name} is in an unknown code page. Save it as UTF-8.")
     try:
-        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}.{_hint(text, error)}") from None
     if not tables:

@@ -152,7 +152,7 @@ class Study(Specification):
     benchmark: Name | None = None
     data: DataOptions = DataOptions()
     series: dict[Name, SeriesOptions] = Field(default_factory=dict)
-    models: tuple[ModelEntry, ...] = Field(("bvarsv-pl",), min_length=1, validate_default=True)  # type: ignore[assignment]
+    models: tuple[ModelEntry, ...] = Field(("bvarsv-pl",), min_length=1, validate_default=True)
     sampler: SamplerOptions = SamplerOptions()
     backtest: BacktestOptions = BacktestOptions()
     forecast: ForecastOptions = ForecastOptions()
