@@ -12,9 +12,12 @@ __all__ = ["ingest"]
 
 
 @stage
-def ingest(home: Path, study: Study) -> Dataset:
-    """Read the sources, and store each file or reply under its checksum."""
+def ingest(home: Path, study: Study, *, allow_stale: bool = True) -> Dataset:
+    """Read the sources, and store each file or reply under its checksum.
+
+    Unless `allow_stale`, a source that is down is an error even if the cache has a copy.
+    """
     progress.begin("Reading the data")
-    dataset = load(home, study)
+    dataset = load(home, study, allow_stale=allow_stale)
     Store(home).save_inputs(dataset.inputs)
     return dataset

@@ -1,6 +1,7 @@
 """The configurations of a run: a study's models as they stand, or crossed with a sweep's axes."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -57,6 +58,9 @@ def swept_configurations(study: Study, series: tuple[str, ...]) -> list[Configur
         size = sum(len(values) if varies else 1 for varies in applies)
         check_limit(size, MOST_CONFIGURATIONS, "The sweep", "configurations or more")
         grid = [varied for point in grid for varied in _vary(point, axis, values, setter)]
+    for label, count in Counter(point.label for point in grid).items():
+        if count > 1:
+            raise InputError(f"Two configurations are called '{label}'. Change a model's label.")
     return grid
 
 
@@ -67,7 +71,8 @@ def _vary(
         if (varied := setter(point, value)) is None:
             yield point
             return
-        mark = f" {axis.removesuffix('.name')}={text}" if len(values) > 1 else ""
+        word = axis.removesuffix(".name").rpartition(".")[2]
+        mark = f" {word}={text}" if len(values) > 1 else ""
         shown = value if isinstance(value, int | float) else text
         yield replace(varied, label=point.label + mark, swept={**point.swept, axis: shown})
 

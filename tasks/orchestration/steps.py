@@ -72,10 +72,10 @@ def summarise(work: Batch) -> Results:
     return tabulate(*work)
 
 
-def load(home: Path, study: Study) -> Dataset:
+def load(home: Path, study: Study, *, allow_stale: bool) -> Dataset:
     if (plan := _checked.get()) and plan.study == study:
         return plan.dataset
-    return load_dataset(study, home / "cache")
+    return load_dataset(study, home / "cache", allow_stale=allow_stale)
 
 
 def cut(study: Study, dataset: Dataset, kind: Kind) -> Plan:
