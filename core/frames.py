@@ -8,6 +8,9 @@ import pandas as pd
 from ordervar.core.arrays import Floats
 from ordervar.core.errors import InputError, unknown
 
+_FEWEST_ROWS = 6
+_MOST_NAMED = 4
+
 
 def pick_columns(frame: pd.DataFrame, names: Iterable[str] | None = None) -> pd.DataFrame:
     """The named columns, or all, as floats under names that are text. Gaps stay NaN."""
@@ -32,6 +35,23 @@ def finite_values(frame: pd.DataFrame) -> Floats:
         flaw = "missing" if np.isnan(values[row, column]) else "infinite"
         raise InputError(f"Column '{frame.columns[column]}' is {flaw} in row {frame.index[row]}.")
     return values
+
+
+def complete_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The rows without a gap, and a notice if that is not all of them."""
+    kept, gaps = frame.dropna(), frame.isna().sum()
+    worst = gaps[gaps > 0].sort_values(ascending=False, kind="stable")
+    causes = ", ".join(f"'{name}' lacks {count}" for name, count in worst[:_MOST_NAMED].items())
+    if len(worst) > _MOST_NAMED:
+        causes += f", and {len(worst) - _MOST_NAMED} more columns have gaps"
+    if len(kept) < _FEWEST_ROWS:
+        raise InputError(
+            f"Too few rows: {len(kept)} of {len(frame)} are complete{causes and f' ({causes})'}, "
+            f"and a regression needs {_FEWEST_ROWS}."
+        )
+    if not causes:
+        return kept, ()
+    return kept, (f"Left out {len(frame) - len(kept)} of {len(frame)} rows for gaps: {causes}.",)
 
 
 def standardise(frame: pd.DataFrame) -> tuple[Floats, Floats, Floats]:

@@ -55,7 +55,7 @@ class BMA(Model):
         inclusion, sizes = np.zeros((series, len(gram))), []
         for count in recorder.batches(series, self.lags):
             results = [search.run(rng, *equation, burn, count) for equation in searches]
-            drawn, sds, chances = zip(*results, strict=True)
+            drawn, sds, _, chances = zip(*results, strict=True)
             slopes, burn = np.stack(drawn, axis=1), 0
             covariances = _covariances(var, slopes, np.stack(sds, axis=1))
             recorder.add(var.draws(rng, slopes, covariances, settings.horizons[-1]))

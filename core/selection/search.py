@@ -22,7 +22,7 @@ from ordervar.core.linalg import cholesky, solve_lower, solve_upper
 from ordervar.core.variates import categorical
 
 # Rounding may not take a sum of squares below this share of itself in one update.
-_SMALLEST_SHARE = 1e-12
+SMALLEST_SHARE = 1e-12
 
 
 class Problem(NamedTuple):
@@ -94,7 +94,7 @@ def refactor(problem: Problem, subset: Subset) -> None:
     for a in range(size):
         squares -= mean[a] ** 2
         log_determinant += math.log(variance * factor[a, a] ** 2)
-    subset.squares[0] = max(squares, _SMALLEST_SHARE * problem.total)
+    subset.squares[0] = max(squares, SMALLEST_SHARE * problem.total)
     subset.log_determinant[0] = log_determinant
     solve_upper(factor, size, mean)
     for a in range(size):
@@ -132,7 +132,7 @@ def log_odds(problem: Problem, subset: Subset, candidate: int) -> float:
     place, squares = subset.places[candidate], subset.squares[0]
     if place < 0:
         pivot, moment = _project(problem, subset, candidate)
-        share = max(1.0 - moment**2 / (pivot * squares), _SMALLEST_SHARE)
+        share = max(1.0 - moment**2 / (pivot * squares), SMALLEST_SHARE)
     else:
         pivot = 1.0 / subset.inverse[place, place]
         share = squares / (squares + pivot * subset.mean[place] ** 2)
@@ -171,7 +171,7 @@ def toggle(problem: Problem, subset: Subset, candidate: int) -> None:
         subset.places[members[place]] = place
         subset.places[candidate] = -1
     subset.size[0] = size
-    subset.squares[0] = max(squares - sign * pivot * slope**2, _SMALLEST_SHARE * squares)
+    subset.squares[0] = max(squares - sign * pivot * slope**2, SMALLEST_SHARE * squares)
     subset.log_determinant[0] += sign * math.log(subset.alpha[0] ** 2 * pivot)
 
 
@@ -262,9 +262,9 @@ def _run(
 
 def run(
     rng: Generator, problem: Problem, subset: Subset, burn: int, draws: int
-) -> tuple[Floats, Floats, Floats]:
-    """Draws of β (zero where a predictor is out) and σ, and the inclusion probabilities."""
+) -> tuple[Floats, Floats, Bools, Floats]:
+    """Draws of β (zero where a predictor is out), σ and z; and the inclusion probabilities."""
     count = len(problem.moments)
     slopes, sds, chances = np.empty((draws, count)), np.empty(draws), np.zeros(count)
     _run(rng, problem, subset, burn, slopes, sds, chances)
-    return slopes, sds, chances / draws
+    return slopes, sds, slopes != 0.0, chances / draws

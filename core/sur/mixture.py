@@ -17,7 +17,6 @@ from numpy.random import Generator
 from ordervar.core.arrays import Floats, Ints
 from ordervar.core.compiled import kernel
 from ordervar.core.errors import FitError
-from ordervar.core.variates import gig
 
 # The rows of `Mixture.atoms`, and of the sums over a component's coefficients.
 LOCATION, SHAPE, RATE, WEIGHT = range(4)
@@ -53,7 +52,6 @@ class Mixture(NamedTuple):
     slices: Floats  # likewise
     atoms: Floats  # (blocks, labels, 4); label 0 repeats the sparse component, with π as weight
     reach: Ints  # (blocks,): the last label that any slice admits
-    clusters: Ints  # (blocks,): how many atoms have a coefficient
 
 
 @kernel
@@ -113,20 +111,17 @@ def _beta(rng: Generator, a: float, b: float) -> float:
 
 @kernel
 def count_labels(state: Mixture) -> Ints:
-    """(blocks, labels): how many coefficients each component has. Refreshes `clusters` too."""
+    """(blocks, labels): how many coefficients each component has."""
     counts = np.zeros(state.atoms.shape[:2], np.int64)
-    state.clusters.fill(0)
     for i, block in enumerate(state.blocks):
         for j in range(state.sizes[i]):
-            label = state.labels[i, j]
-            state.clusters[block] += label > 0 and counts[block, label] == 0
-            counts[block, label] += 1
+            counts[block, state.labels[i, j]] += 1
     return counts
 
 
 @kernel
 def _reorder(rng: Generator, concentration: float, state: Mixture) -> None:
-    """Swap neighbouring atoms, the sticks integrated out; else a cluster is stuck with its place."""
+    """Swap neighbouring atoms with the sticks integrated out, so a cluster can change places."""
     counts, atoms = count_labels(state), state.atoms
     blocks, capacity = counts.shape
     renamed = np.zeros((blocks, capacity), np.int64)
@@ -188,47 +183,39 @@ def _shape_log_density(log_shape: float, nu: float, n: float, slope: float) -> f
 
 
 @kernel
-def update_variances(rng: Generator, state: Mixture, slopes: Floats) -> None:
-    """λ ~ GIG(γ − ½, τ, (β − μ)²)."""
-    atoms = state.atoms
-    for i, block in enumerate(state.blocks):
-        for j in range(state.sizes[i]):
-            label = state.labels[i, j]
-            distance = max((slopes[i, j] - atoms[block, label, LOCATION]) ** 2, 1e-200)
-            shape, rate = atoms[block, label, SHAPE], atoms[block, label, RATE]
-            state.variances[i, j] = gig(rng, shape - 0.5, rate, distance)
-
-
-@kernel
 def allocate(
     rng: Generator, state: Mixture, i: int, precision: Floats, linear: Floats, slopes: Floats
 ) -> None:
-    """Draw each (label, λ, β) of equation i in turn; the likelihood is exp(β′ linear − β′ Q β / 2).
+    """Draw each (λ, label, β) of equation i in turn; the likelihood is exp(β′ linear − β′ Q β / 2).
 
-    Every other component within the slice offers a λ from its prior, the present one keeps its λ,
-    and one is chosen with β integrated out. This is Gibbs sampling on a larger space (Carlin and
-    Chib 1995). Conditioning on λ or β instead would hold coefficients in the narrow component.
+    β is integrated out until the last step, since conditioning on it or on λ would hold
+    coefficients in the narrow component. First λ takes a Metropolis step with its prior as the
+    proposal. Then every other component within the slice offers a λ from its own prior, and one is
+    chosen: Gibbs sampling on a larger space (Carlin and Chib 1995).
     """
     size, block = state.sizes[i], state.blocks[i]
     atoms, reach = state.atoms[block], state.reach[block]
     labels, variances, slices = state.labels[i], state.variances[i], state.slices[i]
-    log_odds = math.log((1.0 - atoms[0, WEIGHT]) / atoms[0, WEIGHT])
+    odds = (1.0 - atoms[0, WEIGHT]) / atoms[0, WEIGHT]
     for j in range(size):
         pull = linear[j] + precision[j, j] * slopes[j]
         for k in range(size):
             pull -= precision[j, k] * slopes[k]
         noise = 1.0 / precision[j, j]
-        estimate, present, own_variance, best = pull * noise, labels[j], variances[j], -math.inf
+        estimate, present, best = pull * noise, labels[j], -math.inf
+        kept = variances[j]
         for label in range(reach + 1):
             if label and label != present and atoms[label, WEIGHT] < slices[j]:
                 continue
-            variance = own_variance
-            if label != present:
-                variance = 2.0 * rng.standard_gamma(atoms[label, SHAPE]) / atoms[label, RATE]
-            # The largest log weight less the log of an exponential variable is an exact choice.
-            spread, miss = variance + noise, estimate - atoms[label, LOCATION]
-            score = -0.5 * (miss**2 / spread + math.log(spread * rng.standard_exponential() ** 2))
-            score += log_odds if label else 0.0
+            variance = 2.0 * rng.standard_gamma(atoms[label, SHAPE]) / atoms[label, RATE]
+            miss = (estimate - atoms[label, LOCATION]) ** 2
+            if label == present:
+                ratio = (variance + noise) / (kept + noise)
+                loss = math.log(ratio) + miss * (1.0 - ratio) / (variance + noise)
+                variance = kept if loss > 2.0 * rng.standard_exponential() else variance
+            # The largest weight over an exponential variable is an exact choice by weight.
+            spread, clock = variance + noise, rng.standard_exponential() / (odds if label else 1.0)
+            score = -miss / spread - math.log(spread * clock**2)
             if score > best:
                 best, labels[j], variances[j] = score, label, variance
         variance = 1.0 / (precision[j, j] + 1.0 / variances[j])

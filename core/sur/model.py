@@ -48,16 +48,17 @@ class SparseSUR(SURPrior, Model):
     def _sample(self, panel: Panel, settings: Settings, rng: np.random.Generator) -> Chain:
         var, series = CentredVar.of(panel, self.lags), len(panel.series)
         columns = [np.arange(series * self.lags)] * series
-        sampler = self._sampler(
+        sampler = self.sampler(
             rng, panel.series, var.targets, var.regressors, columns, np.ones(series)
         )
-        sampler.advance(settings.burn)
+        sampler.draw(0, settings.burn)
         recorder = Recorder(settings)
         included, edges = np.zeros((series, series * self.lags)), np.zeros((series, series))
         parts: dict[str, list[Array]] = defaultdict(list)
         for count in recorder.batches(series, self.lags):
             batch = sampler.draw(count)
-            recorder.add(var.draws(rng, batch.slopes, batch.covariances, settings.horizons[-1]))
+            covariances = np.linalg.inv(batch.precisions)
+            recorder.add(var.draws(rng, batch.slopes, covariances, settings.horizons[-1]))
             included += batch.included.sum(axis=0)
             edges += batch.graphs.sum(axis=0)
             for name, trace in batch.traces().items():

@@ -35,15 +35,16 @@ class SURPrior(Specification):
     density            a in π ~ Beta(1, a), the sparse share: larger expects fewer zeros
     location_sd        of the clusters' centres around zero
     edge_probability   ψ in the error graph's prior; by default 2 / (n − 1), and at most ½
-    spike_shape_bound  the sparse component's prior is improper unless its shape has a bound
+    spike_shape_bound  the sparse component's prior is improper unless its shape has a bound, and
+                       pushes the shape up to it: 1 gives the lasso's Laplace, 100 nearly a Gaussian
     """
 
-    blocks: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = {}
+    blocks: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(default_factory=dict)
     concentration: float = Field(1.0, ge=0.01, le=100)
     density: float = Field(1.0, ge=0.01, le=1e6)
     location_sd: float = Field(1.0, ge=1e-3, le=1e3)
     edge_probability: float | None = Field(None, gt=0, lt=1)
-    spike_shape_bound: float = Field(2.0, ge=1, le=1000)
+    spike_shape_bound: float = Field(1.0, ge=1, le=1000)
 
     @field_validator("blocks")
     @classmethod
@@ -68,7 +69,7 @@ class SURPrior(Specification):
                 )
         return [block_of[name] for name in equations]
 
-    def _sampler(
+    def sampler(
         self,
         rng: np.random.Generator,
         equations: Sequence[str],

@@ -1,0 +1,120 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from ordervar.core import InputError, Panel, Settings, build_model
+from ordervar.core.sur.prior import SURPrior
+from ordervar.core.sur.regressions import fit_sur
+from ordervar.core.sur.tables import network_tables
+
+SHORT = Settings(draws=600, burn=200, horizons=[1, 2])
+BLOCKS = {"north": ["a", "b"], "east": ["c", "d"]}
+LAG_ONE = np.array([[0.6, 0, 0, 0], [0.7, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0.6]])
+LAG_TWO = np.array([[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, -0.7], [0, 0, 0, 0]])
+
+
+@pytest.fixture(scope="module")
+def data():
+    values = np.random.default_rng(0).normal(size=(400, 4))
+    values[:, 2] += 0.8 * values[:, 0]
+    for t in range(2, len(values)):
+        values[t] += 1 + LAG_ONE @ values[t - 1] + LAG_TWO @ values[t - 2]
+    return pd.DataFrame(values, pd.period_range("1920Q1", periods=400, freq="Q"), [*"abcd"])
+
+
+def model(**settings):
+    return build_model({"name": "sparse-sur", "lags": 2, **settings})
+
+
+def test_a_var_gives_back_its_links_error_graph_and_forecasts(data):
+    posterior = model(blocks=BLOCKS).fit(data, SHORT)
+    tables = posterior.tables()
+    links = tables["network_links"][["lag", "source", "target"]].to_numpy().tolist()
+    assert links == [[1, "a", "b"], [2, "d", "c"]]
+    edges = tables["error_graph"].query("probability > 0.5")
+    assert edges[["series", "other"]].to_numpy().tolist() == [["a", "c"]]
+    clusters = tables["clusters"]
+    assert clusters.groupby("block").probability.sum().to_dict() == pytest.approx(
+        {"all": 1, "east": 1, "north": 1}
+    )
+    assert clusters.query("block == 'all'").clusters.min() >= 2
+    forecast, values = posterior.predict().summary().query("horizon == 1"), data.to_numpy()
+    expected = 1 + LAG_ONE @ values[-1] + LAG_TWO @ values[-2]
+    np.testing.assert_allclose(forecast["mean"], expected, atol=0.3)
+    np.testing.assert_allclose(forecast["sd"], [1, 1, np.hypot(1, 0.8), 1], rtol=0.1)
+
+
+@pytest.mark.parametrize("name", ["sparse-sur", "bma"])
+def test_units_only_rescale_the_forecasts(data, name):
+    scales, settings = np.array([2.0**20, 1, 2.0**-20, 1]), Settings(draws=50, burn=0, horizons=[2])
+    one, other = (model(name=name).fit(d, settings).predict() for d in (data, data * scales))
+    np.testing.assert_allclose(one.mean * scales, other.mean, rtol=1e-6)
+    np.testing.assert_allclose(one.sd * scales, other.sd, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["sparse-sur", "bma"])
+@pytest.mark.parametrize("shape", [(30, 1), (24, 12)], ids=["one series", "more lags than rows"])
+def test_extreme_shapes_fit(name, shape):
+    values = np.random.default_rng(1).normal(size=shape)
+    frame = pd.DataFrame(values, pd.period_range("2000-01", periods=shape[0], freq="M"))
+    posterior = model(name=name, lags=4).fit(frame, Settings(draws=100, burn=50, horizons=[1]))
+    assert posterior.predict().sd == pytest.approx(1, abs=0.6)
+    assert posterior.tables()["coefficients"].inclusion.between(0, 1).all()
+
+
+def test_blocks_must_cover_the_series_once(data):
+    panel = Panel.from_frame(data)
+    with pytest.raises(InputError, match="'c' is in none of the blocks"):
+        model(blocks={"north": ["a", "b", "d"]}).check(panel)
+    with pytest.raises(InputError, match="'a' is listed twice"):
+        model(blocks={**BLOCKS, "south": ["a"]})
+    (notice,) = model(blocks=BLOCKS).check(Panel.from_frame(data[["a", "c", "d"]]))
+    assert notice.endswith("not in use: b.")
+
+
+def test_network_statistics_agree_with_networkx():
+    inclusion = np.random.default_rng(2).random((7, 14)) * 0.7
+    tables = network_tables(inclusion, inclusion, [*"abcdefg"], ["all"] * 7)
+    for row in tables["networks"].itertuples():
+        graph = nx.DiGraph(inclusion[:, 7 * (row.lag - 1) : 7 * row.lag].T > 0.5)
+        graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+        lengths = [d for _, far in nx.shortest_path_length(graph) for d in far.values() if d]
+        degree = np.mean([count for _, count in graph.degree])
+        expected = graph.number_of_edges(), degree, nx.density(graph), np.mean(lengths)
+        assert (row.links, row.degree, row.density, row.path_length) == pytest.approx(expected)
+        degrees = tables["network_degrees"].query("lag == @row.lag")
+        assert list(degrees.in_degree) == [count for _, count in graph.in_degree]
+
+
+def test_a_general_system_gains_from_correlated_errors_as_least_squares_cannot():
+    rng, rows = np.random.default_rng(3), 300
+    frame = pd.DataFrame(rng.normal(3, 2, (rows, 4)), columns=[*"uvwx"])
+    errors = rng.multivariate_normal([0, 0], [[1, 0.95], [0.95, 1]], rows)
+    frame["p"] = 5 + frame.u + errors[:, 0]
+    frame["q"] = 100 * (-0.5 * frame.w + 0.8 * frame.x + errors[:, 1])
+    fit = fit_sur(frame, {"p": ["v", "u"], "q": ["x", "v", "w"]}, SURPrior(), SHORT)
+    table = fit.coefficients
+    assert list(table.regressor) == ["const", "v", "u", "const", "x", "v", "w"]
+    assert (np.abs(table["mean"] - [5, 0, 1, 0, 80, 0, -50]) < 4 * table.sd).all()
+    # Generalised least squares has this standard error, a third of one equation's own.
+    assert table.sd[2] == pytest.approx(np.sqrt((1 - 0.95**2) / rows) / 2, rel=0.2)
+    assert list(table.inclusion > 0.5) == [True, False, True, True, True, False, True]
+    assert fit.error_graph.probability[0] == 1
+    predicted = fit.predict(pd.DataFrame({"u": [3], "v": 3, "w": 3, "x": 3})).iloc[0]
+    np.testing.assert_allclose(predicted / [1, 1, 100, 100], [8, 1, 0.9, 1], atol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("equations", "cause"),
+    [
+        ({}, "at least one equation"),
+        ({"a": "b"}, "needs a list"),
+        ({"a": ["b"], "b": ["c"]}, "both a target and a regressor"),
+        ({"a": ["b", "b"]}, "duplicates"),
+        ({"a": ["e"]}, "Unknown column 'e'"),
+    ],
+)
+def test_bad_systems_name_their_cause(data, equations, cause):
+    with pytest.raises(InputError, match=cause):
+        fit_sur(data, equations)
