@@ -40,7 +40,7 @@ class Fits:
                 figure = plots.track_chart(where(rows, horizon=horizon))
                 caption = f"{model}, {ahead(horizon, origin)}, against what happened"
                 blocks.append(Picture.of("track-record", figure, caption, model))
-            return [*blocks, Fold("Fan charts from the last origin", [fan])] if blocks else [fan]
+            return [fan, *blocks]
 
         return self._each(draw)
 

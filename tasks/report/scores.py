@@ -59,10 +59,10 @@ def score_tables(standings: Standings) -> Section:
     """Series down and models across. Two tables are open, and the others folded."""
     if not standings.horizons:
         return Section("Scores by series", [])
-    first, level = standings.horizons[0], f"{100 * standings.tables.study.compare.level:g}%"
+    first = standings.horizons[0]
     blocks: list[Block] = [_by_series(standings, m, WHOLE, first) for m in ("alpl", "rmsfe")]
     if len(standings.entrants) > 1:
-        blocks.append(Text(f"{_MARKS} Bold: in the {level} confidence set of that series.", "note"))
+        blocks.append(Text(_MARKS, "note"))
     for period in standings.periods:
         for horizon in standings.horizons:
             measures = ["crps"] if (period, horizon) == (WHOLE, first) else list(_MEASURES)
@@ -150,7 +150,7 @@ def _by_series(
         cells = [_score(own.get(base), measure)]
         for model in rivals:
             row = own.get(model)
-            cells.append(_gain(row, bold=True) if base in own else _score(row, measure, "()"))
+            cells.append(_gain(row) if base in own else _score(row, measure, "()"))
         rows.append([str(series), str(group["count"].iloc[0]), *cells])
     notes = [f"{codes[model]}: {model}." for model in (base, *rivals) if model in codes]
     if left_out:
@@ -166,7 +166,7 @@ def _by_series(
     )
 
 
-def _gain(row: Any, bold: bool = False) -> Cell:
+def _gain(row: Any) -> Cell:
     if row is None or pd.isna(row["gain"]):
         return Cell("")
     gain, p = row["gain"], row["dm_pvalue"]
@@ -175,15 +175,14 @@ def _gain(row: Any, bold: bool = False) -> Cell:
     # The shade follows the evidence and not the size, which one period can blow up.
     depth = 2 if p < 0.05 else 0 if true(row["within_mc_error"]) else 1
     style = f"{'better' if gain > 0 else 'worse'}-{depth}"
-    strong = " strong" * (bold and true(row["in_confidence_set"]))
-    return Cell(number(gain, "+,.1f" if abs(gain) < 99.95 else "+,.0f"), marks, style + strong)
+    return Cell(number(gain, "+,.1f" if abs(gain) < 99.95 else "+,.0f"), marks, style)
 
 
 def _score(row: Any, measure: str, brackets: Sequence[str] = ("", "")) -> Cell:
     if row is None:
         return Cell("")
     text = number(row["score"], ",.2f") if measure == "alpl" else figure(row["score"])
-    return Cell(text.join(brackets), style="strong" * true(row["in_confidence_set"]))
+    return Cell(text.join(brackets))
 
 
 def _joint_note(standings: Standings) -> list[Block]:
@@ -197,7 +196,7 @@ def _joint_note(standings: Standings) -> list[Block]:
     if pd.notna(error):
         text += (
             f" The Monte Carlo standard error of its gains is up to {error:,.1f} points, and it "
-            f"understates a model's score by up to about {max(-100 * bias.min(), 0):,.0f}."
+            f"understates a model's score by up to about {max(-100 * bias.min(), 0):,.1f} points."
         )
     if draws.min() < _FEW_JOINT_DRAWS:
         text += (

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ordervar.core.comparison.labels import ALL_SERIES, POOLS, WHOLE
-from ordervar.tasks.report.words import ahead, counted, listed, p_value, percent, true
+from ordervar.tasks.report.words import ahead, counted, listed, p_value, percent, periods, true
 from ordervar.tasks.run_tables import RunTables, where
 from ordervar.tasks.standings import Standings
 
@@ -38,7 +38,7 @@ class _Verdict:
     def sentences(self) -> Iterator[str]:
         standings, contest = self.standings, _models(self.standings.at())
         scope = (
-            f"{counted(contest['count'].iloc[0], 'target')} and "
+            f"{periods(contest['count'].iloc[0], self.like)} and "
             f"{counted(len(standings.shared_series), 'series', 'series')}"
         )
         if len(contest) == 1:
@@ -52,7 +52,7 @@ class _Verdict:
             )
             for period in standings.periods[1:]:
                 if len(part := _models(standings.at(period=period))):
-                    count = counted(part["count"].iloc[0], "target")
+                    count = periods(part["count"].iloc[0], self.like)
                     yield f"In “{period}” ({count}), {_winner(part)}.{self._lead(period)}"
             last = standings.horizons[-1]
             if last != self.first and len(far := _models(standings.at(horizon=last))):
@@ -76,8 +76,8 @@ class _Verdict:
         gains = where(standings.by_series("alpl", period, self.first), model=rival)
         gains = gains.loc[gains["series"].isin(standings.shared_series), "gain"]
         return (
-            f" Against the benchmark, {standings.benchmark}, {rival} "
-            f"{'gains' if row['gain'] >= 0 else 'loses'} {abs(row['gain']):,.1f} points "
+            f" {rival} is {abs(row['gain']):,.1f} points "
+            f"{'ahead of' if row['gain'] >= 0 else 'behind'} the benchmark {standings.benchmark} "
             f"(better on {(gains > 0).sum()} of {len(gains)} series){_chance(row)}.{_flags(row)}"
         )
 
@@ -127,10 +127,11 @@ def _winner(contest: pd.DataFrame) -> str:
             f"{listed(contest.index[contest['score'] == contest['score'].iloc[0]])} tied for best"
         )
     if contest["in_confidence_set"].isna().all():
-        return f"{best} scored best, on too few targets to test the difference"
+        return f"{best} scored best, on too short a record to test the difference"
     close = others.index[others["in_confidence_set"].astype(bool)]
     if close.empty:
-        return f"{best} forecast best, and the evidence rules out the {'rest' if len(others) > 1 else 'other'}"
+        rest = "the rest" if len(others) > 1 else others.index[0]
+        return f"{best} forecast best, and the evidence rules out {rest}"
     if len(close) == len(others) > 1:
         return f"{best} scored best, but no model can be ruled out"
     return f"{best} scored best, but cannot be told apart from {listed(close)}"

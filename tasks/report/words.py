@@ -6,7 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-__all__ = ["ahead", "counted", "figure", "listed", "number", "p_value", "percent", "span", "true"]
+__all__ = [
+    "ahead",
+    "counted",
+    "figure",
+    "listed",
+    "number",
+    "p_value",
+    "percent",
+    "periods",
+    "span",
+    "true",
+]
 
 
 def number(value: Any, form: str = ".2f") -> str:
@@ -60,10 +71,14 @@ def listed(items: Iterable[object], most: int = 4) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if names[1:] else names)
 
 
+def periods(count: Any, like: pd.Period) -> str:
+    return counted(count, "month" if like.freqstr == "M" else "quarter")
+
+
 def ahead(horizon: int, like: pd.Period) -> str:
-    return f"{counted(horizon, 'month' if like.freqstr == 'M' else 'quarter')} ahead"
+    return f"{periods(horizon, like)} ahead"
 
 
-def span(periods: "pd.Series[Any]") -> str:
-    first, last = periods.min(), periods.max()
+def span(dates: "pd.Series[Any]") -> str:
+    first, last = dates.min(), dates.max()
     return str(first) if first == last else f"{first} to {last}"
