@@ -33,7 +33,10 @@ def finite_values(frame: pd.DataFrame) -> Floats:
     values = frame.to_numpy(np.float64)
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         flaw = "missing" if np.isnan(values[row, column]) else "infinite"
-        raise InputError(f"Column '{frame.columns[column]}' is {flaw} in row {frame.index[row]}.")
+        place = frame.index.name or "row"
+        raise InputError(
+            f"Column '{frame.columns[column]}' is {flaw} in {place} {frame.index[row]}."
+        )
     return values
 
 

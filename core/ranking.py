@@ -119,19 +119,24 @@ def standardised_effects(posterior: "Posterior", equation: str) -> pd.DataFrame:
     return pd.DataFrame(effects, columns=regressor_names(series, draws.lags)[1:])
 
 
-def _checked(draws: pd.DataFrame, level: float, null: float | None) -> tuple[Floats, list[str]]:
+def check_level(level: float, draws: int | None = None) -> None:
+    """Refuse a level outside 0 to 1, or one that so few draws cannot tell from certainty."""
     if not 0.0 < level < 1.0:
         raise InputError(f"The level must lie between 0 and 1, such as 0.9, not {level:g}.")
+    fewest = max(FEWEST_DRAWS, math.ceil(1.0 / (1.0 - level) - 1e-6))
+    if draws is not None and draws < fewest:
+        raise InputError(
+            f"Too few draws: there are {draws}, and level {level:g} needs at least {fewest}."
+        )
+
+
+def _checked(draws: pd.DataFrame, level: float, null: float | None) -> tuple[Floats, list[str]]:
     if null is not None and not math.isfinite(null):
         raise InputError(f"The null value must be a finite number, not {null}.")
     draws = pick_columns(draws)
     if draws.shape[1] < 2:
         raise InputError(f"A ranking needs at least two columns, and there are {draws.shape[1]}.")
-    fewest = max(FEWEST_DRAWS, math.ceil(1.0 / (1.0 - level) - 1e-6))
-    if len(draws) < fewest:
-        raise InputError(
-            f"Too few draws: there are {len(draws)}, and level {level:g} needs at least {fewest}."
-        )
+    check_level(level, len(draws))
     return finite_values(draws), list(draws.columns)
 
 

@@ -26,6 +26,7 @@ Probability = Annotated[float, Field(gt=0, lt=1)]
 # predictor's mean conditional probability of inclusion.
 Advance = Callable[[int, int], tuple[Floats, Floats, Bools, Floats]]
 
+_MOST_EXPECTED = 10
 _BATCHES_PER_CHAIN = 5
 _UNSETTLED = 0.025
 _MOST_VALUES = 250_000_000
@@ -35,13 +36,14 @@ _ROWS_AT_ONCE = 100
 class Selector(Specification):
     """A way to weigh the subsets of a regression's predictors. The intercept is always in.
 
-    inclusion     each predictor's prior probability
+    inclusion     each predictor's prior probability: by default ½, or with over twenty candidates
+                  as much as makes ten of them expected
     inclusion_of  other prior probabilities for named predictors
     always        predictors that must stay in
     """
 
     method: str
-    inclusion: Probability = 0.5
+    inclusion: Probability | None = None
     inclusion_of: dict[str, Probability] = Field(default_factory=dict)
     always: tuple[str, ...] = ()
     draws: int = Field(2500, ge=50)
@@ -77,7 +79,8 @@ class Selector(Specification):
         for name in given:
             if name not in predictors:
                 raise unknown("predictor", name, predictors)
-        return np.array([given.get(name, self.inclusion) for name in predictors])
+        usual = self.inclusion or min(0.5, _MOST_EXPECTED / len(predictors))
+        return np.array([given.get(name, usual) for name in predictors])
 
     @abstractmethod
     def _start(
@@ -124,16 +127,16 @@ class Selection:
     @property
     def notices(self) -> list[str]:
         """Rows left out, and reasons to doubt the result."""
-        notices, rows = list(self.regression.notices), len(self.regression.values)
-        if self.prior.sum() > rows / 2:
+        notices, count = list(self.regression.notices), len(self.prior)
+        if self.selector.inclusion is None and count > 2 * _MOST_EXPECTED:
             notices.append(
-                f"The prior expects {self.prior.sum():.0f} predictors in a model, for {rows} rows. "
-                "If you expect few to matter, lower --inclusion."
+                f"The prior expects {_MOST_EXPECTED} of the {count} candidates to matter. "
+                "--inclusion changes that."
             )
         if self.inclusion_mcse > _UNSETTLED:
             notices.append(
                 f"An inclusion probability has a Monte Carlo error of {self.inclusion_mcse:.2f}. "
-                "Raise --draws."
+                "Raise --burn and --draws."
             )
         return notices
 
@@ -167,19 +170,27 @@ class Selection:
         return self.selector.log_evidence(self.regression, np.isin(predictors, names))
 
     def models(self, count: int = 10) -> pd.DataFrame:
-        """The likeliest of the models visited, by their exact posterior odds.
+        """The likeliest of the most visited models, in the order of their exact posterior odds.
 
         `probability` is a model's share of the draws, and `log_bayes_factor` sets it against the
         model without predictors.
         """
-        visits = Counter(model.tobytes() for model in self.included)
+        # Each batch nominates its own, so that a chain stuck on a few cannot fill the list.
+        batches = [
+            Counter(model.tobytes() for model in batch)
+            for batch in np.array_split(self.included, len(self.chances))
+        ]
+        visits = sum(batches, Counter[bytes]())
+        nominees = {
+            key for counts in (visits, *batches) for key, _ in counts.most_common(2 * count)
+        }
         names, optional = np.array(self.regression.predictors), self.prior < 1.0
         log_odds, empty = special.logit(self.prior[optional]), self._log_evidence(())
         rows = []
-        for key, visited in visits.most_common(10 * count):
+        for key in nominees:
             model = np.frombuffer(key, np.bool_)
             factor = self.selector.log_evidence(self.regression, model) - empty
-            row = (", ".join(names[model]), int(model.sum()), visited / len(self.sds), factor)
+            row = (", ".join(names[model]), int(model.sum()), visits[key] / len(self.sds), factor)
             rows.append((factor + log_odds @ model[optional], row))
         best = [(rank, *row) for rank, (_, row) in enumerate(sorted(rows, reverse=True)[:count], 1)]
         return pd.DataFrame(

@@ -1,0 +1,212 @@
+"""`ordervar select`: variable selection for one regression."""
+
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import Group, Parameter
+
+from ordervar.cli.options import Home, split_names
+from ordervar.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ordervar.tasks.selection import Findings
+
+__all__ = ["select"]
+
+Switch = Annotated[bool, Parameter(negative=())]
+TableName = Literal["predictors", "models", "predictions"]
+
+_ONLY_FOR = {"alpha": "evidence", "ratio": "ssvs", "c": "ssvs", "correlation": "ssvs"}
+_MOST_PREDICTORS, _MOST_MODELS, _MOST_NAMED = 30, 5, 8
+
+
+@Parameter(name="*", group=Group("Prior and sampler", sort_key=10), negative=())
+@dataclass(frozen=True, kw_only=True)
+class MethodFlags:
+    """The settings of a selection method.
+
+    Parameters
+    ----------
+    inclusion
+        The prior probability of each predictor, or of one: UNRATE=0.8. Repeatable. By default 0.5,
+        or with over twenty candidates as much as makes ten of them expected.
+    always
+        Predictors that must stay in: A,B.
+    alpha
+        For evidence, a standardised coefficient's prior sd in error sds: by default it is learned.
+    ratio
+        For ssvs, a coefficient's standard error over its spike's sd: by default 10.
+    c
+        For ssvs, the slab's sd over the spike's: by default 100.
+    correlation
+        For ssvs, the coefficients' prior correlation: identity (the default), or design for that
+        of their least-squares estimates.
+    draws
+        Draws kept, per chain: by default 2500.
+    burn
+        Warm-up sweeps, per chain: by default 500.
+    chains
+        By default 4.
+    seed
+        The seed of every random stream.
+    """
+
+    inclusion: list[str] | None = None
+    always: str | None = None
+    alpha: float | None = None
+    ratio: float | None = None
+    c: Annotated[float | None, Parameter(name="--c")] = None
+    correlation: Literal["identity", "design"] | None = None
+    draws: int | None = None
+    burn: int | None = None
+    chains: int | None = None
+    seed: int | None = None
+
+    def settings(self, method: str) -> dict[str, Any]:
+        given = {flag: value for flag, value in asdict(self).items() if value is not None}
+        for flag in [flag for flag in given if _ONLY_FOR.get(flag, method) != method]:
+            print(f"Warning: --{flag} is for {_ONLY_FOR[flag]}, and is not used.", file=sys.stderr)
+            del given[flag]
+        if self.always is not None:
+            given["always"] = split_names(self.always, "--always")
+        for text in given.pop("inclusion", []):
+            name, named, probability = text.rpartition("=")
+            if named:
+                given.setdefault("inclusion_of", {})[name.strip()] = probability
+            else:
+                given["inclusion"] = probability
+        return given
+
+
+_NO_FLAGS = MethodFlags()
+
+
+def select(
+    file: Path,
+    /,
+    *,
+    target: str,
+    method: Literal["evidence", "ssvs"] = "evidence",
+    predictors: str | None = None,
+    scenarios: Path | None = None,
+    level: float = 0.9,
+    csv: Switch = False,
+    table: TableName | None = None,
+    record: Switch = False,
+    flags: MethodFlags = _NO_FLAGS,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    home: Home = None,
+) -> None:
+    """Select the predictors of one regression, and average over the models.
+
+    Parameters
+    ----------
+    file
+        A table with a column for the target and for each candidate, used as they stand.
+    target
+        The column to explain.
+    method
+        The evidence search, which takes more predictors than rows, or SSVS.
+    predictors
+        The candidates: A,B. By default every other column.
+    scenarios
+        A table of the predictors' values, with a row for each case to predict.
+    level
+        The credible level at which the standardised effects are ranked.
+    csv
+        Print one table as CSV: the predictors or, with --scenarios, the predictions.
+    table
+        Print this table as CSV.
+    record
+        Keep the result in the store and MLflow, and write a report.
+    sheet
+        The workbook's sheet.
+    decimal
+        The decimal mark, . or , where numbers such as 1,234 could be read both ways.
+    encoding
+        The files' encoding, such as cp1250, where it is not Unicode.
+    """
+    from ordervar.tasks.selection import build_selector, select_from_file
+    from ordervar.tasks.sources import Hints
+
+    if table == "predictions" and scenarios is None:
+        raise InputError("--table predictions needs --scenarios FILE.")
+    selector = build_selector(method, flags.settings(method))
+    names = None if predictors is None else split_names(predictors, "--predictors")
+    hints = Hints(sheet=sheet, decimal=decimal, encoding=encoding)
+    findings = select_from_file(file, target, selector, names, scenarios, level, hints)
+    for notice in findings.notices:
+        print(notice, file=sys.stderr)
+    if csv or table:
+        _table(findings, table).to_csv(sys.stdout, index=False, lineterminator="\n")
+    else:
+        _describe(findings)
+    if record:
+        _record(home, findings)
+
+
+def _table(findings: "Findings", name: TableName | None) -> "pd.DataFrame":
+    if name == "models":
+        return findings.selection.models()
+    if name == "predictors" or findings.predictions is None:
+        return findings.selection.table().drop(columns="bayes_factor")
+    return findings.predictions
+
+
+def _describe(findings: "Findings") -> None:
+    from ordervar.cli.rank import describe
+
+    selection, regression = findings.selection, findings.selection.regression
+    count = len(regression.predictors)
+    print(
+        f"{regression.target} by {selection.selector.method}: {len(regression.values)} rows, "
+        f"intercept {selection.intercept:.5g}. Monte Carlo error of inclusion: at most "
+        f"{selection.inclusion_mcse:.2g}."
+    )
+    rows = selection.table().sort_values("inclusion", ascending=False, kind="stable")
+    _show(rows.head(_MOST_PREDICTORS))
+    if count > _MOST_PREDICTORS:
+        print(f"These are the likeliest {_MOST_PREDICTORS} of {count}. --csv prints all.")
+    models = selection.models(_MOST_MODELS).drop(columns="rank")
+    models["predictors"] = [
+        f"{size} predictors" if size > _MOST_NAMED else names or "none"
+        for names, size in zip(models["predictors"], models.pop("size"), strict=True)
+    ]
+    _show(models.rename(columns={"predictors": "best models"}))
+    if count <= _MOST_PREDICTORS and (ranking := findings.ranking):
+        print(f"\nStandardised effects: {describe(ranking)}")
+    if findings.predictions is not None:
+        _show(findings.predictions.drop(columns=["row", "extrapolated"]))
+
+
+def _show(frame: "pd.DataFrame") -> None:
+    """A column of names, then numbers."""
+    from ordervar.cli.tables import plain_console, plain_table
+
+    shares = {"inclusion", "probability"}
+    formats = [".3f" if name in shares else ".5g" for name in frame.columns[1:]]
+    rows = [
+        [name, *(f"{v:{style}}".replace("nan", "") for v, style in zip(rest, formats, strict=True))]
+        for name, *rest in frame.to_numpy()
+    ]
+    print()
+    plain_console().print(plain_table([name.replace("_", " ") for name in frame.columns], rows))
+
+
+def _record(home: Path | None, findings: "Findings") -> None:
+    from ordervar.tasks.home import resolve_home
+    from ordervar.tasks.report import write_report
+    from ordervar.tasks.selection import record_selection
+    from ordervar.tasks.tracking import log_run
+
+    folder = resolve_home(home)
+    run_id = record_selection(folder, findings)
+    report = write_report(folder, run_id)
+    log_run(folder, run_id)
+    print(f"Recorded as run {run_id}. Report: {report}", file=sys.stderr)

@@ -1,0 +1,54 @@
+"""Variable selection: read and sample → rank and store → report."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+
+from ordervar.tasks.home import resolve_home
+from ordervar.tasks.record import Outcome
+from ordervar.tasks.report import write_report
+from ordervar.tasks.selection import build_selector, record_selection, select_from_file
+from ordervar.tasks.sources import Hints
+from ordervar.tasks.tracking import log_run
+
+__all__ = ["select"]
+
+_step = task(cache_policy=NO_CACHE, persist_result=False)
+
+
+@flow(persist_result=False)
+def select(
+    file: str,
+    target: str,
+    method: str = "evidence",
+    settings: dict[str, Any] | None = None,
+    predictors: list[str] | None = None,
+    scenarios: str | None = None,
+    level: float = 0.9,
+    sheet: str | None = None,
+    home: str | None = None,
+) -> Outcome:
+    """Select the predictors of one regression, and record the result.
+
+    Args:
+        file: A table with a column for the target and for each candidate.
+        target: The column to explain.
+        method: evidence or ssvs.
+        settings: The method's settings, such as {"inclusion": 0.1, "always": ["UNRATE"]}.
+        predictors: The candidates; by default every other column.
+        scenarios: A table of predictors' values to predict the target for.
+        level: The credible level at which the effects are ranked.
+        sheet: The sheet, where `file` is a workbook.
+        home: The folder that holds all state.
+    """
+    folder, selector = resolve_home(home), build_selector(method, settings or {})
+    cases = Path(scenarios) if scenarios else None
+    findings = _step(select_from_file)(
+        Path(file), target, selector, predictors, cases, level, Hints(sheet=sheet)
+    )
+    run_id = _step(record_selection)(folder, findings)
+    report = write_report(folder, run_id)
+    log_run(folder, run_id)
+    return Outcome(run_id, report)
