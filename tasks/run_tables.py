@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ordervar.core.errors import InputError
@@ -101,8 +102,6 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def where(table: pd.DataFrame, /, **equal: object) -> pd.DataFrame:
     """The rows with these values. An empty table has none, whatever its columns."""
-    for column, value in equal.items():
-        if table.empty:
-            break
-        table = table[table[column] == value]
-    return table
+    if table.empty:
+        return table
+    return table[np.all([table[name].array == value for name, value in equal.items()], axis=0)]

@@ -61,8 +61,12 @@ class Standings:
         )
 
     def by_series(self, measure: str, period: str, horizon: int) -> pd.DataFrame:
+        """Every series' contest, in the study's order."""
         rows = where(self.table, period=period, measure=measure, horizon=horizon)
-        return rows[rows["series"] != ALL_SERIES]
+        rows = rows[rows["series"] != ALL_SERIES]
+        return rows.sort_values(
+            "series", key=lambda own: own.map(self.tables.series.index), kind="stable"
+        )
 
     @cached_property
     def shared_series(self) -> list[str]:

@@ -83,6 +83,8 @@ def panels(
         left, bottom = column * width + 0.55, (rows - 1 - row) * pitch + 0.32
         ax = figure.add_axes((left / WIDTH, bottom / total, (width - 0.72) / WIDTH, height / total))
         ax.set_title(title)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_label_coords(0, 0)  # or every tick is measured, to place a label that is empty
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         axes.append(ax)

@@ -140,7 +140,7 @@ def track_record(tables: RunTables, model: str) -> Section:
             row["series"],
             str(row["horizon"]),
             str(row["count"]),
-            figure(row["bias"], row["rmsfe"], "+"),
+            figure(row["mean_error"], row["rmsfe"], "+"),
             figure(row["rmsfe"], row["rmsfe"]),
             number(row["alpl"]),
             percent(row["coverage68"]),
@@ -150,7 +150,7 @@ def track_record(tables: RunTables, model: str) -> Section:
     ]
     if not body:
         return Section("Track record", [])
-    headings = ["Series", "Horizon", "Forecasts", "Bias", "RMSFE", "ALPL", "In 68%", "In 90%"]
+    headings = ["Series", "Horizon", "Forecasts", "Mean error", "RMSFE", "ALPL", "In 68%", "In 90%"]
     caption = f"Earlier forecasts of {model}, as published, against today's data"
     nearest = str(rows.loc[rows["horizon"] > 0, "horizon"].min())
     blocks: list[Block] = [Table(caption, headings, [row for row in body if row[1] == nearest])]

@@ -1,6 +1,8 @@
 """The sections that compare a backtest's models in tables."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
@@ -145,13 +147,13 @@ def _by_series(
     rivals = [model for model in order if model in present and model != base]
     left_out, rivals = rivals[_MOST_COLUMNS:], rivals[:_MOST_COLUMNS]
     rows = []
-    for series, group in table.groupby("series", sort=False):
-        own = {row["model"]: row for row in group.to_dict("records")}
+    for series, group in groupby(table.to_dict("records"), itemgetter("series")):
+        own = {row["model"]: row for row in group}
         cells = [_score(own.get(base), measure)]
         for model in rivals:
             row = own.get(model)
             cells.append(_gain(row) if base in own else _score(row, measure, "()"))
-        rows.append([str(series), str(group["count"].iloc[0]), *cells])
+        rows.append([str(series), str(next(iter(own.values()))["count"]), *cells])
     notes = [f"{codes[model]}: {model}." for model in (base, *rivals) if model in codes]
     if left_out:
         notes.append(f"{len(left_out)} more are in `ordervar export comparison`.")

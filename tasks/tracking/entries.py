@@ -63,8 +63,9 @@ def parent(tables: RunTables) -> Entry:
 
 def children(tables: RunTables) -> list[Entry]:
     """In the study's order. Every setting is a parameter, for the compare view."""
-    entries, standings = [], Standings(tables)
-    shared = _shared(tables) if tables.models else {}
+    if not tables.models:
+        return []
+    entries, standings, shared = [], Standings(tables), _shared(tables)
     for row in tables["models"].to_dict("records"):
         model, specification = row["model"], json.loads(row["specification"])
         entry = Entry(model, failed=len(where(tables["failures"], model=model)) > 0)
@@ -83,7 +84,8 @@ def _shared(tables: RunTables) -> dict[str, Any]:
     origins = tables["forecasts"]["origin"]
     span = {"first_origin": str(origins.min()), "last_origin": str(origins.max())}
     panel = {"data_checksum": tables.store.panel(tables.run.id).checksum}
-    return json.loads(tables["models"]["settings"].iloc[0]) | span | _checksums(tables) | panel  # type: ignore[no-any-return]
+    sampler: dict[str, Any] = json.loads(tables["models"]["settings"].iloc[0])
+    return sampler | span | _checksums(tables) | panel
 
 
 def _checksums(tables: RunTables) -> dict[str, Any]:
