@@ -61,10 +61,9 @@ def standardise(frame: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
     """Each column with mean zero and unit standard deviation; the means; the deviations."""
     values = finite_values(frame)
     sizes = np.abs(values).max(axis=0)
-    for column in np.flatnonzero(np.ptp(values, axis=0) <= 1e-13 * sizes):
+    for name in frame.columns[np.ptp(values, axis=0) <= 1e-13 * sizes]:
         raise InputError(
-            f"Column '{frame.columns[column]}' is constant. Leave it out: an intercept is always "
-            "fitted."
+            f"Column '{name}' is constant. Leave it out: an intercept is always fitted."
         )
     means, spreads = values.mean(axis=0), (values / sizes).std(axis=0, ddof=1) * sizes
     return (values - means) / spreads, means, spreads

@@ -90,7 +90,7 @@ def credible_ranking(draws: pd.DataFrame, level: float = 0.9, null: float | None
     groups = [np.flatnonzero(depth == below) for below in range(len(sets), -1, -1)]
     lows = np.array([values[:, group].min(axis=1) for group in groups])
     highs = np.array([values[:, group].max(axis=1) for group in groups])
-    holds = (highs[:-1] < lows[1:]).all(axis=0)
+    holds = np.asarray((highs[:-1] < lows[1:]).all(axis=0))
     blocks = tuple(tuple(names[c] for c in np.sort(alphabetical[group])) for group in groups)
     chain = pd.DataFrame(
         [
@@ -149,7 +149,8 @@ class _Leaders:
 
     def __init__(self, values: Floats) -> None:
         self.orders = np.argsort(values, axis=1)
-        self.codes = np.random.default_rng(0).integers(1, 2**64, values.shape[1], dtype=np.uint64)
+        rng = np.random.default_rng(0)
+        self.codes = np.asarray(rng.integers(1, 2**64, values.shape[1], dtype=np.uint64))
         ascending = np.take_along_axis(values, self.orders, axis=1)
         sums = np.cumsum(self.codes[self.orders[:, :-1]], axis=1)
         self.sums = np.ascontiguousarray((sums * (ascending[:, :-1] < ascending[:, 1:])).T)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from ordervar.core.ranking import Ranking, check_level, credible_ranking
 from ordervar.core.selection.evidence import EvidenceSearch
 from ordervar.core.selection.selector import Selection, Selector
 from ordervar.core.selection.ssvs import SSVS
-from ordervar.tasks.sources import Hints, RawInput, read_table
+from ordervar.tasks.sources import Hints, RawInput, Table, read_cells, read_table
 from ordervar.tasks.sources.cells import match_name
+from ordervar.tasks.sources.layout import split_code_rows
 
 __all__ = ["Findings", "build_selector", "record_selection", "select_from_file"]
 
@@ -78,12 +80,13 @@ def select_from_file(
     if predictors is not None:
         names = [match_name(name, list(data.columns), "predictor") for name in predictors]
     if scenarios is not None and names:
-        tables.append(read_table(scenarios, columns=names, hints=replace(hints, sheet=None)))
+        tables.append(_read_scenarios(scenarios, names, replace(hints, sheet=None)))
 
     selection, predictions = selector.fit(data, target, names), None
     notices = [notice for table in tables for notice in table.notices] + selection.notices
     if scenarios is not None:
-        predictions = _predict(selection, tables[1].frame.set_axis(names, axis=1), scenarios)
+        predictions = selection.predict(tables[1].frame).reset_index()
+        predictions.insert(0, "row", range(1, len(predictions) + 1))
         if count := int((predictions["extrapolated"] > 0).sum()):
             notices.append(
                 f"In {count} of {len(predictions)} scenario rows a predictor lies outside the "
@@ -92,14 +95,15 @@ def select_from_file(
     return Findings(file, selection, level, predictions, [t.input for t in tables], notices)
 
 
-def _predict(selection: Selection, scenarios: pd.DataFrame, file: Path) -> pd.DataFrame:
-    try:
-        table = selection.predict(scenarios).reset_index(drop=True)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
-    rows = range(1, len(table) + 1)
-    labels = rows if scenarios.index.name == "line" else scenarios.index
-    return pd.DataFrame({"row": rows, "scenario": [*map(str, labels)]}).join(table)
+def _read_scenarios(file: Path, predictors: Sequence[str], hints: Hints) -> Table:
+    """The predictors' values, under labels such as `adverse 2027Q1` from the leading columns."""
+    table = read_table(file, columns=predictors, hints=hints)
+    frame, (cells, _) = table.frame, split_code_rows(read_cells(file, hints))
+    leading = takewhile(lambda name: name not in frame.columns, cells.names)
+    names = [name for name in leading if name == frame.index.name or not cells.has_numbers(name)]
+    labels = [" ".join(parts).strip() for parts in zip(*map(cells.text, names), strict=True)]
+    index = pd.Index(labels or range(1, len(frame) + 1), name="scenario").astype(str)
+    return replace(table, frame=pd.DataFrame(frame.to_numpy(), index, list(predictors)))
 
 
 def record_selection(home: Path, findings: Findings) -> int:

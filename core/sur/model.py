@@ -57,7 +57,7 @@ class SparseSUR(SURPrior, Model):
         parts: dict[str, list[Array]] = defaultdict(list)
         for count in recorder.batches(series, self.lags):
             batch = sampler.draw(count)
-            covariances = np.linalg.inv(batch.precisions)
+            covariances = np.asarray(np.linalg.inv(batch.precisions))
             recorder.add(var.draws(rng, batch.slopes, covariances, settings.horizons[-1]))
             included += batch.included.sum(axis=0)
             edges += batch.graphs.sum(axis=0)

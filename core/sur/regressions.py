@@ -129,4 +129,4 @@ def _error_scale(target: Floats, regressors: Floats) -> float:
     if rows < 2 * (count + 1):
         return 1.0
     residuals = target - regressors @ np.linalg.lstsq(regressors, target)[0]
-    return max(float(residuals @ residuals) / (rows - count - 1), 1e-8)
+    return max(float(residuals @ residuals / (rows - count - 1)), 1e-8)

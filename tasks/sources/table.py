@@ -34,7 +34,9 @@ def read_table(
 ) -> Table:
     """Read `columns`, or else every column but those that label the rows. Text is refused."""
     hints = hints or Hints()
-    cells, _ = split_code_rows(read_cells(path, replace(hints, sheet=sheet or hints.sheet)))
+    cells, codes = split_code_rows(read_cells(path, replace(hints, sheet=sheet or hints.sheet)))
+    if codes:
+        cells.detected.append("its transform codes are not applied (`ordervar data` applies them)")
     if columns is None:
         labels = _label_columns(cells)
         names = _without_remarks(cells, [name for name in cells.names if name not in labels])

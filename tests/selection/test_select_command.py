@@ -68,6 +68,13 @@ def test_scenarios_are_matched_by_name_and_extrapolation_is_noticed(select, data
     assert "In 1 of 2 scenario rows" in err
 
 
+def test_a_stress_tests_paths_keep_their_names_and_periods(select, data):
+    rows = [f"{name},2027Q{quarter},0,0,0" for name in ("base", "adverse") for quarter in (1, 2)]
+    Path("paths.csv").write_text("\n".join([f"scenario,period,a,b,{ODD}", *rows]))
+    labels = pd.read_csv(StringIO(select(data, "--scenarios", "paths.csv", "--csv")[1])).scenario
+    assert list(labels) == ["base 2027Q1", "base 2027Q2", "adverse 2027Q1", "adverse 2027Q2"]
+
+
 def test_a_recorded_selection_is_in_the_store_the_report_and_mlflow(select, data, home):
     from mlflow import MlflowClient
 
