@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ordervar.core.arrays import Floats
+from ordervar.core.arrays import Bools, Floats
 from ordervar.core.errors import unknown
 from ordervar.core.events import Event, Figure, figures_of
 from ordervar.core.panel import periods_per_year
@@ -20,8 +20,8 @@ from ordervar.core.transforms import Transform
 
 __all__ = ["check_events", "event_probabilities", "figures"]
 
-# Calendar years before a series' last observation that any figure looks back on.
-_YEARS_BACK = 2
+# Calendar years before a series' last observation: a gap in the last, and what it is set against.
+_YEARS_BACK = 3
 
 
 def figures(
@@ -36,9 +36,7 @@ def figures(
     for series in paths.panel.series:
         outlook = _Outlook(paths, levels[series], transforms[series], _YEARS_BACK)
         for figure in figures_of(transforms[series]):
-            labels, published, values = outlook.figure(figure)
-            drawn = np.isnan(published) & ~np.isnan(values).all(axis=0)
-            rows = drawn | (np.arange(len(labels)) >= _first_open(published))
+            labels, rows, values = outlook.figure(figure)
             quantiles = np.quantile(values[:, rows], list(QUANTILES.values()), axis=0)
             keys = {"series": series, "figure": figure, "period": labels[rows]}
             tables.append(pd.DataFrame(keys | dict(zip(QUANTILES, quantiles, strict=True))))
@@ -58,14 +56,16 @@ def event_probabilities(
         years_back = _YEARS_BACK + event.in_a_row
         outlook = _Outlook(paths, levels[event.series], transforms[event.series], years_back)
         if event.figure == "modelled":
-            labels, published, values = outlook.modelled()
+            labels, open_, values = outlook.modelled()
         else:
-            labels, published, values = outlook.figure(event.figure)
+            labels, open_, values = outlook.figure(event.figure)
         low = -np.inf if event.above is None else event.above
         high = np.inf if event.below is None else event.below
         # One half stands for "unknown": a minimum is then "and", and a maximum "or".
         holds = np.where(np.isnan(values), 0.5, (low < values) & (values < high))
-        first = max(_first_open(published), event.in_a_row - 1)
+        first = _after_last(~open_)
+        if first == len(labels):  # the paths end before the first open year does
+            continue
         runs = sliding_window_view(holds, event.in_a_row, axis=1)[:, first - event.in_a_row + 1 :]
         now = runs.min(axis=2)
         so_far = np.maximum.accumulate(now, axis=1)
@@ -85,7 +85,7 @@ def check_events(events: Iterable[Event], transforms: Mapping[str, Transform]) -
 class _Outlook:
     """One series from the start of a calendar year to the end of the paths.
 
-    Its methods give the periods' labels, the values that the data alone fix, and each path's.
+    Its methods give the periods' labels, which of them the data leave open, and each path's values.
     """
 
     def __init__(self, paths: Paths, levels: pd.Series, transform: Transform, years: int) -> None:
@@ -99,15 +99,19 @@ class _Outlook:
         self._published = published.to_numpy(np.float64)
         self._levels = _level_paths(self._values, published, transform)
 
-    def modelled(self) -> tuple[pd.Index, Floats, Floats]:
-        return self._periods.astype(str), self._observed, self._values
+    def modelled(self) -> tuple[pd.Index, Bools, Floats]:
+        ahead = np.arange(len(self._periods)) >= _after_last(~np.isnan(self._observed))
+        return self._periods.astype(str), ahead, self._values
 
-    def figure(self, figure: Figure) -> tuple[pd.Index, Floats, Floats]:
+    def figure(self, figure: Figure) -> tuple[pd.Index, Bools, Floats]:
         published = _figure(figure, self._published[None], self._per_year)[0]
-        labels = self._periods.astype(str)
+        values = _figure(figure, self._levels, self._per_year)
+        labels, edge = self._periods.astype(str), _after_last(~np.isnan(self._published))
         if figure in ("annual-average", "annual-growth"):
             labels = self._periods.year.unique().astype(str)[: len(published)]
-        return labels, published, _figure(figure, self._levels, self._per_year)
+            edge //= self._per_year
+        filled = np.isnan(published) & ~np.isnan(values).all(axis=0)
+        return labels, filled | (np.arange(len(labels)) >= edge), values
 
 
 def _figure(figure: Figure, levels: Floats, per_year: int) -> Floats:
@@ -134,7 +138,7 @@ def _level_paths(values: Floats, published: pd.Series, transform: Transform) -> 
     levels = np.tile(published.to_numpy(np.float64), (len(values), 1))
     open_ = np.isnan(levels[0])
     if transform.base == "rate":
-        edge = _first_open(levels[0])
+        edge = _after_last(~open_)
         if not open_[edge - transform.periods_lost : edge].any():
             levels[:, edge:] = transform.invert(values[:, edge:], published.iloc[:edge])
         return levels
@@ -170,9 +174,8 @@ def _lag(values: Floats, steps: int) -> Floats:
     return np.pad(values[:, :-steps], ((0, 0), (steps, 0)), constant_values=np.nan)
 
 
-def _first_open(published: Floats) -> int:
-    """The position just after the last published value."""
-    return int(np.flatnonzero(~np.isnan(published)).max(initial=-1)) + 1
+def _after_last(flags: Bools) -> int:
+    return int(np.flatnonzero(flags).max(initial=-1)) + 1
 
 
 def _share(outcomes: Floats) -> Floats:

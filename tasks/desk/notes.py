@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from ordervar.core.events import Event
 from ordervar.core.panel import parse_period
 from ordervar.core.revisions import Vintage, incomparable, rebasings
 from ordervar.tasks.sources.dataset import describe_periods
@@ -62,7 +63,11 @@ def on_record(record: pd.DataFrame) -> str:
     )
 
 
-def on_figures(figures: pd.DataFrame) -> Iterator[str]:
+def on_figures(
+    figures: pd.DataFrame, events: pd.DataFrame, wanted: Iterable[Event]
+) -> Iterator[str]:
+    if names := [event.name for event in wanted if event.name not in set(events["event"])]:
+        yield f"The horizons end before the year does, so these have no probability: {_few(names)}."
     if names := list(figures.loc[figures["q50"].isna(), "series"].unique()):
         yield f"Some figures are empty, since they need a level that is missing: {_few(names)}."
 

@@ -57,7 +57,7 @@ def publish(store: Store, run_id: int, plan: Plan) -> Edition:
             "track_record": track_record(store, earlier, vintage, first_release=first_release),
         }
         said += _since(earlier[-1], previous, vintage, tables)
-    said += notes.on_figures(tables["figures"])
+    said += notes.on_figures(tables["figures"], tables["events"], study.forecast.events)
 
     levels = vintage.levels.rename(index=str).stack().rename_axis(["period", "series"])
     row = (number, str(origin), edition.vintage, edition.identity)

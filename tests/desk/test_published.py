@@ -64,6 +64,7 @@ def test_a_month_that_was_never_published_is_filled_from_the_paths(name, origin)
     table = figures(*foresight(truth, TRANSFORMS[name], origin, ["2020-10"]))
     levels = medians(table, "level")
     assert "2020-11" not in levels
+    assert table.notna().all(axis=None)
     np.testing.assert_allclose(levels[["2020-10", "2021-12"]], truth[["2020-10", "2021-12"]])
     assert medians(table, "annual-average")["2020"] == pytest.approx(truth["2020"].mean())
 

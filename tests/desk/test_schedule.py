@@ -1,0 +1,96 @@
+"""Updates that nobody types: through prefect.yaml and a process worker, and through `serve`."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import ArtifactFilter
+from prefect.flows import load_flow_from_entrypoint
+
+from ordervar.tasks.study import load_study
+from support.desk import ORDERVAR, Desk, economy, wait_until
+
+PREFECT = [sys.executable, "-m", "prefect"]
+
+
+@contextmanager
+def background(command, log, **options):
+    with log.open("w") as file:
+        process = subprocess.Popen(
+            command, stdout=file, stderr=file, cwd=log.parent, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        print(log.read_text())
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def test_prefect_yaml_deploys_and_a_process_worker_runs_the_update(tmp_path, prefect_api):
+    desk = Desk(tmp_path)
+    desk.release(economy("2020Q4"))
+    shutil.copy(Path(__file__).parents[2] / "prefect.yaml", tmp_path)
+    # The real study would download, should its evening come while the worker is up.
+    file = tmp_path / "prefect.yaml"
+    file.write_text(file.read_text().replace("study: us-quarterly", "study: study.toml"))
+
+    (elsewhere := tmp_path / "worker").mkdir()
+    start = [*PREFECT, "worker", "start", "--pool", "ordervar", "--type", "process"]
+    polling = os.environ | {"PREFECT_WORKER_QUERY_SECONDS": "2"}
+    with (
+        background(start, elsewhere / "log", env=polling) as worker,
+        get_client(sync_client=True) as client,
+    ):
+        wait_until(lambda: "ordervar" in [pool.name for pool in client.read_work_pools()], worker)
+        subprocess.run([*PREFECT, "deploy", "--all", "--no-prompt"], cwd=tmp_path, check=True)
+        update = client.read_deployment_by_name("forecast/quarterly-update")
+        flow_run = client.create_flow_run_from_deployment(update.id)
+        wait_until(lambda: client.read_flow_run(flow_run.id).state.is_final(), worker)
+        state = client.read_flow_run(flow_run.id).state
+        assert state.is_completed(), state.message
+        own = ArtifactFilter(flow_run_id={"any_": [flow_run.id]})
+        assert [artifact.type for artifact in client.read_artifacts(artifact_filter=own)] == [
+            "table"
+        ]
+        others = [
+            client.read_deployment_by_name(f"{name}/{name}") for name in ("backtest", "sweep")
+        ]
+        for deployment in (update, *others):
+            client.delete_deployment(deployment.id)
+
+    # The home is in the folder that was deployed from, wherever the worker started.
+    (tmp_path / ".ordervar").rename(desk.home)
+    assert [str(edition.origin) for edition in desk.editions()] == ["2020Q4"]
+    [schedule], options = update.schedules, load_study("us-quarterly").forecast
+    assert schedule.active
+    assert (schedule.schedule.cron, schedule.schedule.timezone) == (
+        options.schedule,
+        options.timezone,
+    )
+    for deployment in others:
+        assert load_flow_from_entrypoint(deployment.entrypoint).name == deployment.name
+        load_study(deployment.parameters["study"])
+
+
+def test_serve_fires_on_its_schedule_with_nothing_set_up(tmp_path):
+    desk, log = Desk(tmp_path), tmp_path / "log"
+    desk.release(economy("2020Q4"))
+    command = ORDERVAR + desk.command(
+        "--interval", 20, "--no-now", "--output", "out.csv", verb="serve"
+    )
+    bare = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    with background(command, log, env=bare) as server:
+        wait_until(lambda: "Edition 1 of" in log.read_text(), server)
+        wait_until(lambda: "nothing was fitted" in log.read_text(), server)
+        server.terminate()
+        assert server.wait() == 0
+    assert len(desk.editions()) == 1
+    assert (tmp_path / "out-figures.csv").exists()
+    assert "Traceback" not in log.read_text()
