@@ -109,7 +109,7 @@ def _read_table(
     rows = pd.DataFrame({"origin": origins, "horizon": horizons, "series": theirs})
     for row in np.flatnonzero(rows.duplicated() & rows["series"].isin(ours)):
         raise InputError(
-            f"{cells.place(int(row))} forecasts {theirs[row]} from {origins[row]} at horizon "
+            f"{cells.place(int(row))} forecasts {theirs[row]} from {origins[int(row)]} at horizon "
             f"{horizons[row]} a second time. Give each forecaster a file of their own."
         )
     rows = rows.assign(series=rows["series"].map(ours), mean=cells.numbers(mean), sd=sd)
@@ -186,12 +186,11 @@ def _survey_quarters(cells: Cells) -> pd.PeriodIndex:
     year, quarter = cells.numbers("YEAR"), cells.numbers("QUARTER")
     for row in np.flatnonzero(~np.isin(year, range(1900, 2200)) | ~np.isin(quarter, range(1, 5))):
         raise InputError(f"{cells.place(int(row))} has no valid YEAR and QUARTER.")
-    surveys = pd.PeriodIndex.from_fields(
-        year=year.astype(int), quarter=quarter.astype(int), freq="Q"
-    )
+    ordinals = (4 * (year - 1970) + quarter - 1).astype(np.int64)
+    surveys = pd.PeriodIndex.from_ordinals(ordinals, freq="Q")
     for row in np.flatnonzero(surveys.duplicated()):
         raise InputError(
-            f"{cells.place(int(row))} repeats the survey of {surveys[row]}. Use the file of "
+            f"{cells.place(int(row))} repeats the survey of {surveys[int(row)]}. Use the file of "
             "medians or means, not that of individual responses."
         )
     return surveys

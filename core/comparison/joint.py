@@ -43,7 +43,7 @@ def joint_log_scores(
 
 def _log_densities(errors: Floats, loadings: Floats) -> Floats:
     """Of each draw's error (n,) under N(0, L L′). QR spares us squaring L's condition number."""
-    root = np.linalg.qr(loadings.mT, mode="r").mT
+    root = np.asarray(np.linalg.qr(loadings.mT, mode="r")).mT
     whitened = np.linalg.solve(root, errors[:, :, None])[:, :, 0]
     log_scales = np.log(np.abs(np.diagonal(root, axis1=1, axis2=2)))
     return np.asarray(-(log_scales + 0.5 * whitened**2 + 0.5 * np.log(2 * np.pi)).sum(axis=1))

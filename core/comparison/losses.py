@@ -46,7 +46,7 @@ def losses_by_series(forecasts: pd.DataFrame, measure: str) -> Iterator[tuple[st
         cube = np.full((len(targets), len(model.categories), 3), np.nan)
         cube[row, model.codes] = group[["loss", "noise", "bias"]]
         losses = Losses(pd.PeriodIndex(targets), tuple(model.categories), *cube.transpose(2, 0, 1))
-        yield str(series), losses.where(~np.isnan(losses.values).any(axis=1))
+        yield str(series), losses.where(np.isnan(losses.values).sum(axis=1) == 0)
 
 
 def average(series: Mapping[str, Losses], measure: str, benchmark: str) -> Losses | None:

@@ -75,6 +75,8 @@ def cumulative_ranking(ranking: Ranking) -> Figure:
     ax.plot(chain["probability"], chain["bars"], "o-", color=BLUE, ms=3, label="Greedy chain")
     ax.axvline(ranking.level, color=INK, ls="--", lw=0.8, label=f"Level {ranking.level:g}")
     found = f"Finest ranking: {ranking.probability:.3f}" if ranking.bars else "Inconclusive"
+    if spelled_out and ranking.bars:  # it need not lie on the chain
+        found = f"{ranking.notation}: {ranking.probability:.3f}"
     ax.plot(ranking.probability, ranking.bars, "D", color=ORANGE, ms=7, mfc="none", label=found)
     if spelled_out:
         ax.set_yticks(chain["bars"], chain["ranking"])
@@ -82,7 +84,7 @@ def cumulative_ranking(ranking: Ranking) -> Figure:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
         ax.set_ylabel("Bars in the ranking")
     ax.set(xlim=(-0.02, 1.02), xlabel="Probability that all bars hold")
-    figure.legend(loc="outside upper right", ncols=3)
+    figure.legend(handles=list(ax.lines), loc="outside upper right", ncols=3)
     return figure
 
 

@@ -85,7 +85,7 @@ def panels(
         ax.set_title(title)
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_label_coords(0, 0)  # or every tick is measured, to place a label that is empty
-        ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         axes.append(ax)
     if key:

@@ -118,10 +118,8 @@ class Fits:
             return []
         series = list(where(self.tables["forecasts"], model=model)["series"].unique())
         links = last["network_links"].rename(columns={"inclusion": "probability"})
-        by_lag = {
-            f"Lag {lag}": where(links, lag=lag)
-            for lag in last["networks"]["lag"][:_MOST_LAGS_DRAWN]
-        }
+        lags = sorted(set(links["lag"]))[:_MOST_LAGS_DRAWN] or [1]
+        by_lag = {f"Lag {lag}": where(links, lag=lag) for lag in lags}
         caption = (
             f"Which series help to forecast which, in {model} at {origin}. An arrow has an "
             "inclusion probability above a half, and is darker the higher that is"

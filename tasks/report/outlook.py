@@ -13,7 +13,7 @@ from ordervar.tasks.run_tables import RunTables, where
 __all__ = ["changes", "forecast_conclusion", "outlook", "scenarios", "track_record"]
 
 _MOST_PERIODS = 8
-_MOST_HEADLINES = 6
+_MOST_HEADLINES = 3
 _MOST_REVISIONS = 10
 _ANNUAL = {"annual-growth": "growth, %", "annual-average": "average"}
 _INTERVAL = "The median, with the 68% interval below it."
@@ -25,14 +25,14 @@ def forecast_conclusion(tables: RunTables, model: str) -> list[str]:
     rows = rows[rows["horizon"] > 0]
     transforms = dict(tables["series"][["series", "transform"]].to_numpy())
     sentences = []
-    for series, own in list(rows.groupby("series", sort=False))[:_MOST_HEADLINES]:
-        transform = transforms[series]
+    for series in rows["series"].unique()[:_MOST_HEADLINES]:
+        own, transform = where(rows, series=series), transforms[series]
         subject = {"level": series, "growth": f"annualised growth of {series}"}.get(
             transform, f"{series} ({transform})"
         )
         ends = [
-            f"{figure(end['q50'], end['sd'])}{'%' * (transform == 'growth')} in {end['target']} "
-            f"(68% interval {_interval(end, end['sd'])})"
+            f"{figure(end['q50'], _half_width(end))}{'%' * (transform == 'growth')} in {end['target']} "
+            f"(68% interval {_interval(end, _half_width(end))})"
             for end in own.iloc[sorted({0, len(own) - 1})].to_dict("records")
         ]
         sentences.append(f"{subject} at {' and '.join(ends)}.")
@@ -45,6 +45,9 @@ def forecast_conclusion(tables: RunTables, model: str) -> list[str]:
             f"{last['event']}: {percent(last['cumulative'])} probability by {last['period']}."
             for last in events.drop_duplicates("event", keep="last").to_dict("records")
         ]
+    if names := list(dict.fromkeys(tables["scenarios"].get("scenario", ()))):
+        quoted = listed(f"“{name}”" for name in names)
+        sentences.append(f"These figures are the baseline. It is set beside {quoted} below.")
     return [*sentences, *tables["notes"].get("text", ())]
 
 
@@ -96,7 +99,7 @@ def scenarios(tables: RunTables, models: Sequence[str]) -> Section:
         for turn, model in enumerate(model for model in models if model in summaries.index):
             summary, key = summaries.loc[model], {"scenario": name, "model": model}
             rows = where(tables["scenario_forecasts"], **key)
-            scales = rows.groupby("series")["baseline_sd"].transform("min")
+            scales = _half_width(rows, "baseline_").groupby(rows["series"]).transform("min")
             cells = [
                 Cell(
                     figure(row["mean"] - row["baseline_mean"], scale, "+"),
@@ -196,12 +199,16 @@ def _events(rows: pd.DataFrame, subject: str) -> list[Block]:
 
 def _medians(rows: pd.DataFrame) -> list[Cell]:
     """A series keeps the same decimals along its row."""
-    half = (rows["q84"] - rows["q16"]) / 2
-    scales = half.groupby(rows["series"]).transform("median")
+    scales = _half_width(rows).groupby(rows["series"]).transform("median")
     return [
         Cell(figure(row["q50"], scale), below=_interval(row, scale))
         for row, scale in zip(rows.to_dict("records"), scales, strict=True)
     ]
+
+
+def _half_width(quantiles: Any, prefix: str = "") -> Any:
+    """Of the 68% interval. It sets the decimals, since rare outliers inflate the sd."""
+    return (quantiles[f"{prefix}q84"] - quantiles[f"{prefix}q16"]) / 2
 
 
 def _interval(row: dict[Hashable, Any], scale: float) -> str:

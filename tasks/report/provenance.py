@@ -38,6 +38,9 @@ def cautions(tables: RunTables) -> list[str]:
         )
     if len(skipped := tables["skipped"]):
         found.append(f"{counted(len(skipped), 'origin')} had no vintage of the data, and no fit.")
+    if tables.run.kind == "select":  # whatever is not about how a file was read
+        files = tuple(tables["inputs"]["name"])
+        found += [text for text in tables["notices"]["message"] if not text.startswith(files)]
     scenarios = tables["scenarios"]
     if len(scenarios):
         warned = scenarios.dropna(subset="warning").to_dict("records")

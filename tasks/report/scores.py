@@ -146,7 +146,7 @@ def _by_series(
     order = dict.fromkeys([*codes, *standings.entrants])
     rivals = [model for model in order if model in present and model != base]
     left_out, rivals = rivals[_MOST_COLUMNS:], rivals[:_MOST_COLUMNS]
-    rows = []
+    rows: list[list[str | Cell]] = []
     for series, group in groupby(table.to_dict("records"), itemgetter("series")):
         own = {row["model"]: row for row in group}
         cells = [_score(own.get(base), measure)]

@@ -1,5 +1,7 @@
 """The conclusion and sections of a variable selection."""
 
+import re
+
 from ordervar.tasks import plots
 from ordervar.tasks.report.page import Block, Picture, Section, Table, Text
 from ordervar.tasks.report.words import counted, figure, listed, number, percent
@@ -18,10 +20,11 @@ def selection_conclusion(tables: RunTables) -> list[str]:
     named = [f"{name} ({percent(p)})" for name, p in likely[["predictor", "inclusion"]].to_numpy()]
     candidates = counted(len(rows), "candidate")
     sentences = [
-        f"Of {candidates}, {listed(named, 6)} more likely than not "
-        f"{'helps' if len(named) == 1 else 'help'} to predict {target}."
+        f"Of {candidates}, the likely "
+        f"{'predictor' if len(named) == 1 else 'predictors'} of {target} "
+        f"{'is' if len(named) == 1 else 'are'} {listed(named, 6)}."
         if named
-        else f"Of {candidates}, none is more likely than not to help predict {target}."
+        else f"Of {candidates}, none is likely to help predict {target}."
     ]
     for best in tables["selection_models"].head(1).to_dict("records"):
         chosen = best["predictors"] if best["size"] else "no predictor"
@@ -74,7 +77,7 @@ def selection_sections(tables: RunTables) -> list[Section]:
     predictions = [
         Table(f"{tables.run.study['target']}, averaged over models", headings, body)
     ] * bool(body)
-    summary = [[str(name), str(value)] for name, value in tables["selection_summary"].to_numpy()]
+    summary = [[name, _rounded(value)] for name, value in tables["selection_summary"].to_numpy()]
     return [
         Section("Predictors", predictors),
         Section("Ranking of effects", _ranking(tables)),
@@ -102,3 +105,7 @@ def _ranking(tables: RunTables) -> list[Block]:
         f"(probability {probability:.3f}, level {level:g}). Between bars no order is claimed."
     )
     return [Text(guide), Text(" | ".join(blocks), "bars")]
+
+
+def _rounded(text: str) -> str:
+    return number(float(text), ".6g") if re.fullmatch(r"-?\d+\.\d{7,}(e[-+]\d+)?", text) else text

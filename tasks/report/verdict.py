@@ -73,8 +73,8 @@ class _Verdict:
         if rivals.empty or pd.isna(rivals["gain"].iloc[0]):
             return ""
         rival, row = rivals.index[0], rivals.iloc[0]
-        gains = where(standings.by_series("alpl", period, self.first), model=rival)
-        gains = gains.loc[gains["series"].isin(standings.shared_series), "gain"]
+        own = where(standings.by_series("alpl", period, self.first), model=rival)
+        gains = own.loc[own["series"].isin(standings.shared_series), "gain"]
         return (
             f" {rival} is {abs(row['gain']):,.1f} points "
             f"{'ahead of' if row['gain'] >= 0 else 'behind'} the benchmark {standings.benchmark} "

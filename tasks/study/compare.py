@@ -46,7 +46,7 @@ class SubPeriod(Specification):
             inside &= targets >= _span(self.start).asfreq(targets.freqstr, how="start")
         if self.end:
             inside &= targets <= _span(self.end).asfreq(targets.freqstr, how="end")
-        return inside != self.exclude
+        return ~inside if self.exclude else inside
 
 
 class OutsideOptions(Specification):

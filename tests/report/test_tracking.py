@@ -1,0 +1,113 @@
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from urllib.parse import urlsplit
+
+import pytest
+from mlflow import MlflowClient
+
+from ordervar.cli.app import run
+from ordervar.tasks.store import Store
+from ordervar.tasks.tracking import log_run
+from ordervar.tasks.tracking.client import local_uri
+from support.awkward import LABEL, NAME
+
+
+def family(client, run_id, experiment=NAME):
+    """The parent, and the children by name."""
+    experiment_id = client.get_experiment_by_name(experiment).experiment_id
+    found = client.search_runs([experiment_id], f"tags.`ordervar.run` = '{run_id}'")
+    [parent] = [own for own in found if "mlflow.parentRunId" not in own.data.tags]
+    children = [own for own in found if own is not parent]
+    assert {own.data.tags["mlflow.parentRunId"] for own in children} <= {parent.info.run_id}
+    assert len({own.info.run_name for own in children}) == len(children)
+    return parent, {own.info.run_name: own for own in children}
+
+
+@pytest.fixture(scope="module")
+def client(runs):
+    return MlflowClient(local_uri(runs.home))
+
+
+def test_each_configuration_is_a_child_with_its_settings_scores_and_plots(runs, client):
+    store, (parent, children) = Store(runs.home), family(client, runs.sweep)
+    assert set(children) == {
+        f"{name} lags={lags}" for name in ("scripted", LABEL) for lags in (1, 2)
+    }
+    assert children["scripted lags=2"].info.status == "FAILED"
+    child = children[model := f"{LABEL} lags=2"]
+    settings, metrics = child.data.params, child.data.metrics
+    assert child.info.status == "FINISHED"
+    assert (settings["model"], settings["lags"], settings["draws"]) == ("bvarsv-pl", "2", "30")
+    assert settings["data_checksum"] == store.panel(runs.sweep).checksum
+    [summary] = store.read(runs.sweep, "score_summary", model=model, horizon=1).to_dict("records")
+    assert metrics["alpl_gain/h1"] == pytest.approx(summary["alpl_gain"])
+    assert metrics["rmsfe_gain/h1"] == pytest.approx(summary["rmsfe_gain"])
+    assert metrics["count/h1/without 2020-21"] == 11
+    assert len([name for name in metrics if name.startswith("rmsfe/")]) == 3 * 2
+    curve = client.get_metric_history(child.info.run_id, "cumulative_log_score_lead/h1")
+    assert max(curve, key=lambda point: point.step).value == pytest.approx(
+        13 * summary["alpl_gain"] / 100
+    )
+    plots = {own.path for own in client.list_artifacts(child.info.run_id, "plots")}
+    assert {"plots/fan-chart.svg", "plots/ordering.svg", "plots/volatility.svg"} <= plots
+    assert any(own.path.endswith(".html") for own in client.list_artifacts(parent.info.run_id))
+    assert parent.info.artifact_uri.startswith(runs.home.as_uri())
+
+
+def test_forecasts_and_selections_are_logged_too(runs, client):
+    store = Store(runs.home)
+    metrics = family(client, runs.forecast)[1]["sparse-sur"].data.metrics
+    means = sorted(value for name, value in metrics.items() if name.startswith("mean/"))
+    assert means == pytest.approx(sorted(store.read(runs.forecast, "forecasts")["mean"]))
+    metrics = family(client, runs.select, store.run(runs.select).name)[0].data.metrics
+    inclusion = sorted(value for name, value in metrics.items() if name.startswith("inclusion/"))
+    assert inclusion == pytest.approx(sorted(store.read(runs.select, "selection")["inclusion"]))
+
+
+def test_logging_again_adds_nothing_but_replaces_a_broken_attempt(runs, client):
+    first = family(client, runs.forecast)[0].info.run_id
+    assert log_run(runs.home, runs.forecast).ok
+    assert family(client, runs.forecast)[0].info.run_id == first
+    client.delete_tag(first, "ordervar.logged")
+    assert log_run(runs.home, runs.forecast).ok
+    assert family(client, runs.forecast)[0].info.run_id != first
+
+
+def test_a_run_waits_for_an_unreachable_server_and_ui_serves_on_loopback(
+    runs, home, monkeypatch, capsys
+):
+    (home / "mlflow").mkdir(parents=True)
+    shutil.copy(runs.home / "mlflow" / "mlflow.db", home / "mlflow")
+    track = ["report", "--run", str(runs.select), "--track", "--home", str(runs.home)]
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "later")
+    with socket.socket() as ours:  # bound, so that nobody else answers, but not listening
+        ours.bind(("127.0.0.1", 0))
+        port = ours.getsockname()[1]
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{port}")
+        assert run(track) == 1
+    told = capsys.readouterr().err
+    assert f"ordervar report --run {runs.select} --track" in told
+    assert "secret" not in told
+
+    command = [sys.executable, "-c", "from ordervar.cli.app import main; main()", "ui"]
+    command += ["--no-browser", "--port", str(port), "--home", str(home)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=home) as ui:
+        try:
+            address = urlsplit(ui.stdout.readline())
+            assert (address.hostname, address.port) == ("127.0.0.1", port)
+            assert run(track) == 0
+            parent, _ = family(MlflowClient(f"http://127.0.0.1:{port}"), runs.select, "later")
+            assert parent.info.status == "FINISHED"
+            assert run(["ui", "--port", str(port), "--home", str(home)]) == 2
+        finally:
+            ui.send_signal(signal.SIGTERM)
+    assert ui.returncode == 0
+    socket.create_server(("127.0.0.1", port)).close()  # fails if a server is left
+
+
+def test_ui_says_when_there_is_nothing_to_show(home, capsys):
+    assert run(["ui", "--home", str(home)]) == 2
+    assert "Nothing is logged" in capsys.readouterr().err
