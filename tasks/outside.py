@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,13 +107,15 @@ def _read_table(
     if "" in theirs:
         raise InputError(f"{cells.place(theirs.index(''))} names no series.")
     ours = _our_names(entry, list(dict.fromkeys(theirs)), list(transforms), cells.source)
-    rows = pd.DataFrame({"origin": origins, "horizon": horizons, "series": theirs})
-    for row in np.flatnonzero(rows.duplicated() & rows["series"].isin(ours)):
+    rows = pd.DataFrame(
+        {"origin": origins, "horizon": horizons, "series": [*map(ours.get, theirs)]}
+    )
+    for row in np.flatnonzero(rows.duplicated() & rows["series"].notna()):
         raise InputError(
             f"{cells.place(int(row))} forecasts {theirs[row]} from {origins[int(row)]} at horizon "
             f"{horizons[row]} a second time. Give each forecaster a file of their own."
         )
-    rows = rows.assign(series=rows["series"].map(ours), mean=cells.numbers(mean), sd=sd)
+    rows = rows.assign(mean=cells.numbers(mean), sd=sd)
     remarks = []
     if unused := sorted(set(theirs) - set(ours)):
         remarks.append(f"Not compared, being no series of the study: {', '.join(unused)}.")
@@ -126,7 +129,11 @@ def _our_names(
 ) -> dict[str, str]:
     """The study's name for each of the file's series that is compared."""
     named = {match_name(own, theirs, f"series of {source}"): s for s, own in entry.series.items()}
-    same = {name: name for name in theirs if name in ours and name not in entry.series}
+    same = {}
+    for name in theirs:
+        with suppress(InputError):  # the caller lists the series that find no match
+            if (match := match_name(name, ours, "series")) not in entry.series:
+                same[name] = match
     if not same | named:
         raise InputError(
             f"None of the series in {source} ({', '.join(theirs[:8])}) is in the study. Match "

@@ -30,8 +30,9 @@ def forecast_conclusion(tables: RunTables, model: str) -> list[str]:
         subject = {"level": series, "growth": f"annualised growth of {series}"}.get(
             transform, f"{series} ({transform})"
         )
+        unit = "%" * (transform == "growth")
         ends = [
-            f"{figure(end['q50'], _half_width(end))}{'%' * (transform == 'growth')} in {end['target']} "
+            f"{figure(end['q50'], _half_width(end))}{unit} in {end['target']} "
             f"(68% interval {_interval(end, _half_width(end))})"
             for end in own.iloc[sorted({0, len(own) - 1})].to_dict("records")
         ]

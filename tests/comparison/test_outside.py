@@ -48,7 +48,7 @@ def survey(tmp_path):
     "text",
     [
         "origin,horizon,series,mean\n2000Q1,2,gdp,1.5\n",
-        "Target,Origin,Variable,Forecast\n2000-07-01,2000-03-31,gdp,1.5\n",
+        "Target,Origin,Variable,Forecast\n2000-07-01,2000-03-31,GDP,1.5\n",
         "series;target;horizon;value\ngdp;2000Q3;2;1,5\n",
         "origin,target,horizon,series,mean\n2000Q1,2000Q3,2,gdp,1.5\n",
     ],
