@@ -83,6 +83,8 @@ def _extent(changes: pd.DataFrame) -> str:
 
 def _largest_revisions(revised: pd.DataFrame, current: Vintage) -> str:
     """Sizes are of the transformed values, which a new base leaves alone, against their spread."""
+    if revised.empty:
+        return ""
     spread = revised["series"].map({n: current.transformed(n).std() for n in current.transforms})
     size = ((revised["value"] - revised["previous_value"]) / spread).abs()
     largest = revised.loc[size[size > 1e-9].sort_values(ascending=False).index]
