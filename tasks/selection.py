@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -96,11 +95,15 @@ def select_from_file(
 
 
 def _read_scenarios(file: Path, predictors: Sequence[str], hints: Hints) -> Table:
-    """The predictors' values, under labels such as `adverse 2027Q1` from the leading columns."""
+    """The predictors' values, under labels such as `adverse 2027Q1` from the text columns.
+
+    If some stand before the predictors, those after them are taken for remarks.
+    """
     table = read_table(file, columns=predictors, hints=hints)
     frame, (cells, _) = table.frame, split_code_rows(read_cells(file, hints))
-    leading = takewhile(lambda name: name not in frame.columns, cells.names)
-    names = [name for name in leading if name == frame.index.name or not cells.has_numbers(name)]
+    texts = [n for n in cells.names if n == frame.index.name or not cells.has_numbers(n)]
+    first = min(map(cells.names.index, frame.columns))
+    names = [name for name in texts if cells.names.index(name) < first] or texts
     labels = [" ".join(parts).strip() for parts in zip(*map(cells.text, names), strict=True)]
     index = pd.Index(labels or range(1, len(frame) + 1), name="scenario").astype(str)
     return replace(table, frame=pd.DataFrame(frame.to_numpy(), index, list(predictors)))
