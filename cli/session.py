@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["progress_bar", "session"]
 
 _SECONDS_BETWEEN_LINES = 60.0
+_NEEDED_LATER = ("arviz_stats", "mlflow", "ordervar.flows.backtest")  # seconds each to import
 
 
 class _Bar(progress.Listener):
@@ -88,6 +90,9 @@ def session(home: Path, plan: "Plan | None" = None) -> Iterator[None]:
             progress.begin("Loading the samplers (the first time, this compiles them)")
             warm_up(units)
         progress.begin("Starting Prefect")
+        if plan:
+            for library in _NEEDED_LATER:
+                import_module(library)
         server.wait()
         with reusing(plan):
             yield

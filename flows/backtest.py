@@ -54,7 +54,6 @@ def carry_out(home: Path, plan: Plan, workers: int | None, scheduler: str | None
         evaluate(home, run_id, workers)
         require_forecasts(store, run_id)
         rank(home, run_id, workers)
-        progress.begin("Comparing")
         compare(home, run_id)
     progress.begin("Writing the report")
     report = write_report(home, run_id)

@@ -10,7 +10,7 @@ from ordervar.core.posterior import Posterior
 from ordervar.tasks import progress
 from ordervar.tasks.orchestration.capacity import count_workers
 from ordervar.tasks.orchestration.runners import open_pool
-from ordervar.tasks.orchestration.steps import Batch, summarise
+from ordervar.tasks.orchestration.steps import SUMMARISE, Batch
 from ordervar.tasks.record import record_failures, record_notices
 from ordervar.tasks.results import Tables, convergence_warning, evaluation
 from ordervar.tasks.store import Estimate, Store
@@ -42,7 +42,7 @@ def write_tables(
     """Store the tables that `make` gives for each posterior, holding few of them at a time."""
     batches = ((len(some), Batch(some, make)) for some in store.posteriors(run_id, estimates))
     with open_pool(min(count_workers(workers), _MOST_THREADS)) as pool:
-        for arrived in pool.stream(summarise, batches):
+        for arrived in pool.stream(SUMMARISE, batches):
             with store.transaction():
                 for _, results in arrived:
                     if isinstance(results, Exception):

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -97,7 +97,7 @@ def _axes(study: Study, series: tuple[str, ...]) -> list[tuple[str, dict[str, An
     return [(axis, values, setter) for axis, values, setter in axes if values]
 
 
-def _named(axis: str, values: tuple[Any, ...]) -> dict[str, Any]:
+def _named(axis: str, values: Sequence[Any]) -> dict[str, Any]:
     named = {value if isinstance(value, str) else json.dumps(value): value for value in values}
     if len(named) < len(values):
         raise InputError(f"The sweep gives a value of `{axis}` twice.")

@@ -11,6 +11,8 @@ __all__ = ["folder", "resolve_home"]
 def resolve_home(home: str | Path | None = None) -> Path:
     """`home`, else ORDERVAR_HOME, else ./.ordervar, as an absolute path. Nothing is created."""
     path = Path(home or os.environ.get("ORDERVAR_HOME") or ".ordervar").expanduser().resolve()
+    if "?" in str(path):
+        raise InputError(f"The home {path} has a '?' in its path, which DuckDB cannot take.")
     nearest = next(parent for parent in (path, *path.parents) if parent.exists())
     if not nearest.is_dir():
         raise InputError(f"The home {path} must be a folder, and {nearest} is a file.")

@@ -6,24 +6,57 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
-from prefect import Task
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 from threadpoolctl import threadpool_limits
 
 from ordervar.tasks.progress import notify
 
-__all__ = ["Pool", "open_pool"]
+__all__ = ["Pool", "Step", "open_pool"]
 
 Key = TypeVar("Key")
+Work = TypeVar("Work")
 Result = TypeVar("Result")
 
 # Results that arrive within a second of each other share one visit to the store.
 _GATHER_SECONDS = 1.0
 _GATHER_RESULTS = 32
+
+
+class _Parcel:
+    """Prefect and Dask neither look inside one nor, once it is emptied, keep its content alive.
+
+    Prefect's engine leaves each task's argument and result in a reference cycle.
+    """
+
+    __slots__ = ("content",)
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def empty(self) -> Any:
+        content, self.content = self.content, None
+        return content
+
+
+class Step(Generic[Work, Result]):
+    """A function of one large argument as a Prefect task, whose runs are named by `str(work)`."""
+
+    def __init__(self, function: Callable[[Work], Result]) -> None:
+        def run(work: _Parcel, title: str) -> _Parcel:
+            return _Parcel(function(work.content))
+
+        # The store is the cache: Prefect is to hash and keep nothing.
+        self.task: Task[..., _Parcel] = task(
+            name=function.__name__,
+            task_run_name="{title}",
+            cache_policy=NO_CACHE,
+            persist_result=False,
+        )(run)
 
 
 @dataclass(frozen=True)
@@ -32,22 +65,23 @@ class Pool:
     size: Callable[[], int]
 
     def stream(
-        self, task: Task[[Any], Result], work: Iterable[tuple[Key, Any]]
+        self, step: Step[Work, Result], work: Iterable[tuple[Key, Work]]
     ) -> Iterator[list[tuple[Key, Result | Exception]]]:
-        """Run the task on each (key, argument), and give keys with results or errors as they end.
+        """Run the step on each (key, argument), and give keys with results or errors as they end.
 
         Only twice as many tasks as workers are under way, and no result is kept once handed over.
         """
         waiting = iter(work)
-        running: dict[PrefectFuture[Result], Key] = {}
-        done: SimpleQueue[PrefectFuture[Result]] = SimpleQueue()
+        running: dict[Any, tuple[Key, _Parcel, PrefectFuture[_Parcel]]] = {}
+        done: SimpleQueue[Any] = SimpleQueue()
         arrived: list[tuple[Key, Result | Exception]] = []
         deadline = 0.0
         while True:
             for key, argument in islice(waiting, max(0, 2 * self.size() - len(running))):
-                future = self.runner.submit(task, {"work": quote(argument)})
-                running[future] = key
-                future.add_done_callback(done.put)
+                parcel = _Parcel(argument)
+                future = self.runner.submit(step.task, {"work": parcel, "title": str(argument)})
+                running[future.wrapped_future] = key, parcel, future
+                future.wrapped_future.add_done_callback(done.put)
             due = time.monotonic() >= deadline or len(arrived) >= _GATHER_RESULTS
             if arrived and (due or not running):
                 yield arrived
@@ -55,10 +89,11 @@ class Pool:
             if not running:
                 return
             with suppress(Empty):
-                future = done.get(timeout=_GATHER_SECONDS / 4)
+                key, parcel, future = running.pop(done.get(timeout=_GATHER_SECONDS / 4))
+                parcel.empty()
                 if not arrived:
                     deadline = time.monotonic() + _GATHER_SECONDS
-                arrived.append((running.pop(future), _outcome(future)))
+                arrived.append((key, _outcome(future)))
 
 
 @contextmanager
@@ -84,8 +119,8 @@ class _Threads(ThreadPoolTaskRunner[Any]):
             self._executor = None
 
 
-def _outcome(future: PrefectFuture[Result]) -> Result | Exception:
+def _outcome(future: PrefectFuture[_Parcel]) -> Any:
     try:
-        return future.result()
+        return future.result().empty()
     except Exception as error:
         return error

@@ -7,22 +7,22 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial, wraps
 from pathlib import Path
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
-from prefect import flow, task
-from prefect.cache_policies import NO_CACHE
+from prefect import flow
 from threadpoolctl import threadpool_limits
 
 from ordervar.core.model import Model, Settings
 from ordervar.core.panel import Panel
 from ordervar.core.posterior import Posterior
+from ordervar.tasks.orchestration.runners import Step
 from ordervar.tasks.plan import Kind, Plan, Unit, make_plan
 from ordervar.tasks.results import Results, Tables, tabulate
 from ordervar.tasks.sources import Dataset, load_dataset
 from ordervar.tasks.store import Fit
 from ordervar.tasks.study import Study
 
-__all__ = ["Batch", "Order", "cut", "fit", "load", "reusing", "stage", "summarise"]
+__all__ = ["FIT", "SUMMARISE", "Batch", "Order", "cut", "load", "reusing", "stage"]
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -45,19 +45,20 @@ class Order:
         job, configuration = unit.job, unit.job.configuration
         return cls(configuration.label, configuration.model, job.panel, job.settings, unit.chain)
 
+    def __str__(self) -> str:
+        return f"{self.label} at {self.panel.origin}, chain {self.chain}"
 
-class Batch(NamedTuple):
+
+@dataclass(frozen=True)
+class Batch:
     posteriors: list[tuple[str, Posterior]]
     make: Callable[[Posterior], Tables]
 
+    def __str__(self) -> str:
+        label, first = self.posteriors[0]
+        return f"{len(self.posteriors)} from {label} at {first.panel.origin}"
 
-def _fit_name(parameters: dict[str, Any]) -> str:
-    order = parameters["work"]
-    return f"{order.label} at {order.panel.origin}, chain {order.chain}"
 
-
-# The store is the cache: Prefect is to hash and keep nothing.
-@task(cache_policy=NO_CACHE, persist_result=False, task_run_name=_fit_name)
 def fit(work: Order) -> Fit:
     threadpool_limits(1)  # for a Dask worker's sake: BLAS's threads change the last digits
     model, panel, settings, chain = work.model, work.panel, work.settings, work.chain
@@ -67,9 +68,11 @@ def fit(work: Order) -> Fit:
     return Fit(model.fingerprint(panel, settings, chain), panel, arrays, seconds)
 
 
-@task(cache_policy=NO_CACHE, persist_result=False)
 def summarise(work: Batch) -> Results:
-    return tabulate(*work)
+    return tabulate(work.posteriors, work.make)
+
+
+FIT, SUMMARISE = Step(fit), Step(summarise)
 
 
 def load(home: Path, study: Study, *, allow_stale: bool) -> Dataset:

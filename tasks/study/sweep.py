@@ -10,8 +10,8 @@ from ordervar.core.model import Specification
 
 __all__ = ["SweepOptions"]
 
-_Names = Annotated[tuple[str, ...], Field(min_length=1)]
-_Values = Annotated[tuple[JsonValue, ...], Field(min_length=1)]
+_Names = Annotated[list[str], Field(min_length=1)]
+_Values = Annotated[list[JsonValue], Field(min_length=1)]
 
 
 class SweepOptions(Specification):

@@ -1,15 +1,16 @@
+import gc
 import io
 import weakref
 
 import numpy as np
 import pandas as pd
 import pytest
-from prefect import flow, task
+from prefect import flow
 
 from ordervar.core.ranking import rank_ordering
 from ordervar.flows.backtest import backtest
 from ordervar.flows.rank import rank
-from ordervar.tasks.orchestration.runners import open_pool
+from ordervar.tasks.orchestration.runners import Step, open_pool
 from ordervar.tasks.store import Store
 from support.scripted import made_up_data, write_study
 from support.stages import exports, fit_and_score, plan_of
@@ -136,22 +137,23 @@ def test_the_flow_takes_plain_parameters_and_fails_if_every_fit_does(tmp_path, h
     assert Store(home).run().status == "failed"
 
 
-def test_a_stream_lets_go_of_its_results():
+def test_a_stream_lets_go_of_arguments_and_results():
     """Memory stays flat only if Prefect holds on to nothing that has been handed over."""
     alive, counts = weakref.WeakSet(), []
 
     class Payload:
-        pass
-
-    @task
-    def produce(work):
-        alive.add(payload := Payload())
-        return payload
+        def __init__(self, work=None):
+            alive.add(self)
 
     @flow
     def consume():
         with open_pool(2) as pool:
-            counts.extend(len(alive) for _ in pool.stream(produce, enumerate(range(150))))
+            work = ((key, Payload()) for key in range(120))
+            counts.extend(len(alive) for _ in pool.stream(Step(Payload), work))
 
-    consume()
-    assert 0 < max(counts) < 75
+    gc.disable()  # in a large process, collections are too rare to rely on
+    try:
+        consume()
+    finally:
+        gc.enable()
+    assert 0 < max(counts) < 80
