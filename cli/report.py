@@ -58,7 +58,7 @@ def ui(
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # the server stops with us
     with suppress(KeyboardInterrupt), mlflow_ui(resolve_home(home), port) as viewer:
         print(viewer.page, flush=True)
-        print("Tick some runs and press Compare. Ctrl-C stops the server.", file=sys.stderr)
+        print(f"MLflow is at {viewer.url}. Ctrl-C stops it.", file=sys.stderr)
         if browser:
             webbrowser.open(viewer.page)
         viewer.wait()

@@ -72,7 +72,7 @@ def panels(
     """
     columns = len(titles) if len(titles) <= 3 else 2 if len(titles) == 4 else 3 + (len(titles) > 9)
     rows, width = -(-len(titles) // columns), WIDTH / columns
-    wrapped = [wrap(title, int(11.5 * (width - 0.6))) for title in titles]
+    wrapped = [wrap(title, int(12.5 * (width - 0.4))) for title in titles]
     head = 0.12 + 0.16 * max(title.count("\n") + 1 for title in wrapped)
     height *= 1.0 + 0.25 * (4 - columns)
     pitch = head + height + 0.32

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ordervar.core.comparison.labels import POOLS
 from ordervar.tasks.report import outlook, provenance, record, scores
 from ordervar.tasks.report.fits import Fits, ordering_sentence
 from ordervar.tasks.report.page import Page, Section
@@ -70,4 +71,5 @@ def compose(tables: RunTables) -> Page:
         provenance.cautions(tables),
         [*sections, provenance.diagnostics(tables), provenance.provenance(tables)],
         spare,
+        [*tables.models, *POOLS],
     )

@@ -1,8 +1,9 @@
 """What a report is made of, and its HTML. All text is escaped here and nowhere else."""
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.resources import files
 
 import jinja2
@@ -85,7 +86,13 @@ class Page:
     conclusion: Sequence[str]
     cautions: Sequence[str]
     sections: Sequence[Section]
-    spare: Sequence[Picture] = field(default_factory=list)
+    spare: Sequence[Picture] = ()
+    models: Sequence[str] = ()
+
+    def split(self, sentence: str) -> list[str]:
+        """Text and the names of models, in turns, so that long names can be told from prose."""
+        names = "|".join(map(re.escape, sorted(self.models, key=len, reverse=True)))
+        return re.split(rf"(?<![\w-])({names})(?![\w-])", sentence) if names else [sentence]
 
     @property
     def pictures(self) -> list[Picture]:

@@ -15,6 +15,7 @@ from ordervar.tasks.run_tables import RunTables, flatten
 __all__ = ["cautions", "diagnostics", "provenance"]
 
 _WORST = {
+    "forecast_error_max": ("Largest Monte Carlo error", "max", ".1%"),
     "rhat_max": ("Highest R-hat", "max", ".2f"),
     "ess_min": ("Fewest effective draws", "min", ",.0f"),
     "precedence_gap_mean": ("Largest mean precedence gap", "max", ".2f"),
@@ -59,7 +60,8 @@ def diagnostics(tables: RunTables) -> Section:
             body.append([str(model), str(own["origin"].nunique()), str(poor[str(model)]), *cells])
         headings = ["Model", "Fits", "Failed a check", *(title for title, _, _ in shown.values())]
         note = (
-            "R-hat near 1 and many effective draws mean that the forecasts have settled. The "
+            "The Monte Carlo error is that of a mean forecast, as a share of its standard "
+            "deviation. R-hat near 1 and many effective draws mean that a chain has settled. The "
             "precedence gap is 0 when chains agree on the ordering, and ½ when they are unrelated."
         )
         blocks.append(

@@ -21,7 +21,7 @@ _LEAGUE = (
     *("Mean", "Gain", "p", "Series better"),
     *("RMSFE", "CRPS"),
 )
-_MOST_COLUMNS = 14
+_MOST_COLUMNS = 13
 _FEW_JOINT_DRAWS = 20
 _MARKS = (
     "Gains are over the benchmark, and positive is better: 100 times the difference for log "
@@ -120,14 +120,17 @@ def _league(standings: Standings, period: str, horizon: int) -> Table:
             ]
         )
     probability, groups = main["bootstrap_probability"].max(), main["bootstrap_rank"].nunique()
-    note = {0: "There are too few targets for tests.", 1: "The bootstrap ranking is inconclusive."}
+    notes = {0: "There are too few targets for tests.", 1: "The bootstrap ranking is inconclusive."}
+    note = notes.get(groups) or f"The order of the groups holds in {probability:.1%} of resamples."
+    if pd.notna(error := contests[JOINT]["gain_mcse"].max()):
+        note += f" Joint gains have Monte Carlo standard errors of up to {error:,.1f}."
     series = len(standings.shared_series)
     return Table(
         f"{_when(standings, period, horizon)}: {counted(main['count'].iloc[0], 'target')} in "
         f"common, averaged over {counted(series, 'series', 'series')}",
         [*_LEAGUE, *["Joint log score"] * len(joint)],
         rows,
-        note.get(groups) or f"The order of the groups holds in {probability:.1%} of resamples.",
+        note,
         groups=[("", 3), ("Log score (ALPL)", 4), ("Gain in", 2 + len(joint))],
     )
 
@@ -191,19 +194,14 @@ def _joint_note(standings: Standings) -> list[Block]:
     joint = standings.tables["joint_scores"]
     if joint.empty:
         return []
-    own = joint.groupby("model")[["effective_draws", "log_score_bias"]].agg(["median", "mean"])
-    draws, bias = own["effective_draws", "median"], own["log_score_bias", "mean"]
-    error = standings.at(JOINT)["gain_mcse"].max()
+    typical = joint.groupby("model")[["effective_draws", "log_score_bias"]].median()
+    draws, bias = typical["effective_draws"], typical["log_score_bias"].fillna(0.0)
     text = "The joint log score rates all series together, from each fit's kept draws."
-    if pd.notna(error):
-        text += (
-            f" The Monte Carlo standard error of its gains is up to {error:,.1f} points, and it "
-            f"understates a model's score by up to about {max(-100 * bias.min(), 0):,.1f} points."
-        )
     if draws.min() < _FEW_JOINT_DRAWS:
         text += (
-            f" For {draws.idxmin()} it typically rests on {draws.min():.0f} effective draws, so "
-            "read it as rough, or raise `keep` under [sampler]."
+            f" For {draws.idxmin()} it typically rests on {draws.min():.0f} effective draws, which "
+            f"understates it by some {abs(100 * bias[draws.idxmin()]):,.0f} points or more. "
+            "Read it as rough, or raise the sampler's setting “keep”."
         )
     return [Text(text, "note")]
 

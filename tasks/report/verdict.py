@@ -75,9 +75,11 @@ class _Verdict:
         rival, row = rivals.index[0], rivals.iloc[0]
         own = where(standings.by_series("alpl", period, self.first), model=rival)
         gains = own.loc[own["series"].isin(standings.shared_series), "gain"]
+        subject = rival if row["gain"] > 0 else f"The runner-up, {rival},"
+        named = f" {standings.benchmark}" * (period == WHOLE)
         return (
-            f" {rival} is {abs(row['gain']):,.1f} points "
-            f"{'ahead of' if row['gain'] >= 0 else 'behind'} the benchmark {standings.benchmark} "
+            f" {subject} is {abs(row['gain']):,.1f} points "
+            f"{'ahead of' if row['gain'] >= 0 else 'behind'} the benchmark{named} "
             f"(better on {(gains > 0).sum()} of {len(gains)} series){_chance(row)}.{_flags(row)}"
         )
 

@@ -110,9 +110,11 @@ def _experiment(client: "MlflowClient", home: Path, name: str) -> str:
         served = not (users_uri() or "sqlite:").startswith(
             ("sqlite:", "postgresql", "mysql", "mssql")
         )
-        return client.create_experiment(
-            name, None if served else (home / "mlflow" / "artifacts").as_uri()
-        )
+        artifacts = None if served else (home / "mlflow" / "artifacts").as_uri()
+        kind = {
+            "mlflow.experimentKind": "custom_model_development"
+        }  # or its pages assume a chatbot
+        return client.create_experiment(name, artifacts, kind)
     if found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)
     return str(found.experiment_id)

@@ -34,7 +34,10 @@ class Entry:
 
     def set(self, settings: Mapping[str, Any]) -> None:
         for name, value in settings.items():
-            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            items = value if isinstance(value, list) else [value]
+            text = ", ".join(
+                v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in items
+            )
             cut = text if len(text) <= _LONGEST_VALUE else f"{text[:400]}… {_digest(text)}"
             self.parameters[_key(name)] = cut
 
@@ -100,6 +103,9 @@ def _scores(entry: Entry, standings: Standings, model: str) -> None:
     if not standings.horizons:
         return
     rows = where(standings.table, model=model)
+    # MLflow's compare view opens on the metric that was logged first.
+    rows = rows.sort_values("series", key=lambda names: names != ALL_SERIES, kind="stable")
+    rows = rows.sort_values("period", key=lambda names: names != WHOLE, kind="stable")
     for row in rows[rows["period"].isin(standings.periods)].to_dict("records"):
         measure = "joint_alpl" if row["measure"] == JOINT else row["measure"]
         at = [f"h{row['horizon']}", *[row["period"]] * (row["period"] != WHOLE)]
@@ -128,9 +134,9 @@ def _curves(entry: Entry, standings: Standings, model: str) -> None:
 
 def _fit(entry: Entry, tables: RunTables, model: str) -> None:
     figures = where(tables["diagnostics"], model=model)
-    for name, worst in (("rhat_max", "max"), ("ess_min", "min"), ("precedence_gap_mean", "max")):
+    for name in ("forecast_error_max", "rhat_max", "ess_min", "precedence_gap_mean"):
         if len(own := where(figures, name=name)):
-            entry.measure(own["value"].agg(worst), name)
+            entry.measure(own["value"].agg("min" if name == "ess_min" else "max"), name)
     if tables.run.kind == "forecast":
         for row in where(tables["forecasts"], model=model).to_dict("records"):
             for moment in ("mean", "sd"):

@@ -1,5 +1,6 @@
 """MLflow's own pages, served from the home on loopback only."""
 
+import json
 import os
 import socket
 import subprocess
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlencode
 
 import httpx
 
@@ -19,12 +21,13 @@ from ordervar.tasks.tracking.client import local_uri
 __all__ = ["Viewer", "mlflow_ui"]
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
+_MOST_COMPARED = 50
 _START_SECONDS, _STOP_SECONDS = 300.0, 10.0
 
 
 @dataclass(frozen=True)
 class Viewer:
-    """`page` lists the runs of the study that was logged last."""
+    """`page` compares the models of the run that was logged last, or lists its study's runs."""
 
     url: str
     page: str
@@ -50,7 +53,10 @@ def mlflow_ui(home: Path, port: int | None = None) -> Iterator[Viewer]:
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
     command += ["--backend-store-uri", local_uri(home), "--workers", "1", "--no-serve-artifacts"]
     command += ["--default-artifact-root", (state / "artifacts").as_uri()]
-    variables = {**os.environ, **NO_TELEMETRY, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    unused = dict.fromkeys(
+        ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "MLFLOW_ENABLE_AI_GATEWAY"], "false"
+    )
+    variables = {**os.environ, **NO_TELEMETRY, **unused}
     with (
         log.open("wb") as output,
         subprocess.Popen(
@@ -88,11 +94,28 @@ def _first_page(url: str, process: "subprocess.Popen[bytes]", log: Path) -> str:
                 found = api.post("/experiments/search", json={"max_results": 1000})
                 if found.is_success:
                     ids = [own["experiment_id"] for own in found.json().get("experiments", ())]
-                    latest = api.post(
-                        "/runs/search", json={"experiment_ids": ids, "max_results": 1}
-                    )
-                    for run in latest.json().get("runs", ()):
-                        return f"{url}/#/experiments/{run['info']['experiment_id']}/runs"
-                    return url
+                    return url + _latest(api, ids)
             time.sleep(0.2)
     raise ConnectionError(f"MLflow did not start. Its log is {log}.")
+
+
+def _latest(api: httpx.Client, experiments: list[str]) -> str:
+    search = {"experiment_ids": experiments, "max_results": _MOST_COMPARED + 1}
+    runs = api.post("/runs/search", json=search).json().get("runs")  # newest first
+    if not runs:
+        return ""
+    parents = [
+        {tag["key"]: tag["value"] for tag in run["data"].get("tags", ())}.get("mlflow.parentRunId")
+        for run in runs
+    ]
+    siblings = [
+        run["info"]["run_id"]
+        for run, own in zip(runs, parents, strict=True)
+        if own and own == parents[0]
+    ]
+    experiment, view = runs[0]["info"]["experiment_id"], "workflowType=machine_learning"
+    if not 1 < len(siblings) <= _MOST_COMPARED:
+        return f"/#/experiments/{experiment}/runs?{view}"
+    chosen = {"runs": siblings[::-1], "experiments": [experiment]}  # the page wants `runs` first
+    query = urlencode({key: json.dumps(ids, separators=(",", ":")) for key, ids in chosen.items()})
+    return f"/#/compare-runs?{query}&{view}"

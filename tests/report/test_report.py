@@ -77,6 +77,7 @@ def test_the_browser_would_notice_a_page_that_loads_from_elsewhere(runs, chromiu
 
 def test_the_report_states_what_the_store_holds(runs):
     store, text = Store(runs.home), html.unescape(page(runs, "sweep").read_text(encoding="utf-8"))
+    text = re.sub("</?span[^>]*>", "", text)
     key = {"benchmark": "scripted lags=1", "period": "all", "measure": "alpl", "horizon": 1}
     contest = store.read(runs.sweep, "comparison", **key, series="(all)").set_index("model")
     best = contest.drop(["equal-pool", "score-pool"])["score"].idxmax()
@@ -135,7 +136,7 @@ def test_report_names_a_run_that_it_cannot_show(home, capsys):
 @pytest.mark.parametrize(
     ("models", "text", "kind", "headline"),
     [
-        (["ar"], "", "backtest", "ar is the only model"),
+        (["ar"], "", "backtest", "is the only model"),
         (["ar", "random-walk"], "", "backtest", "too short a record"),
         (["ar"], '[sweep.series]\nx = ["a"]\ny = ["b"]', "sweep", "no series and target in common"),
     ],
