@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ordervar.core.arrays import Floats
+from ordervar.core.arrays import Floats, Ints
 from ordervar.core.chain import Chain, Mixture, Recorder
 from ordervar.core.checks import describe_gaps
 from ordervar.core.dynamics import VarDraws
@@ -72,7 +72,7 @@ class _Univariate(Model):
                 np.repeat(sd[batch, None], settings.horizons[-1], axis=1),
             )
             mixture = Mixture.of(draws, settings.horizons).with_nowcasts(
-                cells - [edge - 1, 0], nowcasts, sd[batch][:, cells[:, 1]]
+                cells - np.array([edge - 1, 0]), nowcasts, sd[batch][:, cells[:, 1]]
             )
             recorder.add(draws, mixture)
         return recorder.finish()
@@ -116,6 +116,6 @@ class RandomWalk(_Univariate):
         return np.tile([0.0, 1.0], (count, 1)), sd
 
 
-def _lateness(panel: Panel) -> np.ndarray:
+def _lateness(panel: Panel) -> Ints:
     """How many of the last periods each series lacks."""
     return np.asarray((~np.isnan(panel.values[::-1])).argmax(axis=0))

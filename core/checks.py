@@ -50,7 +50,7 @@ def check_variation(panel: Panel) -> None:
     columns = complete[:, varying] - complete[:, varying].mean(axis=0)
     columns /= np.linalg.norm(columns, axis=0)
     twins = np.argwhere(np.triu(np.abs(columns.T @ columns) > 1 - 1e-14, 1))
-    triangle = np.linalg.qr(columns[:, : len(complete) - 2], mode="r")
+    triangle = np.asarray(np.linalg.qr(columns[:, : len(complete) - 2], mode="r"))
     dependent = np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)
     if dependent.size:
         last = dependent[0]

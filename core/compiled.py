@@ -22,11 +22,20 @@ def kernel(function: _Function) -> _Function:
     callee would leave old code running. The cache's file name comes from the function's qualified
     name; adding a digest of everything it can call closes that hole.
     """
+    return _compile(function, _nrt=True)
+
+
+def inner(function: _Function) -> _Function:
+    """A kernel that creates no array and that only kernels call, so it counts no references."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
     function.__qualname__ += "_" + _source_digest(function.__module__)
-    compile_ = numba.njit(
-        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True
+    options |= {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+    return cast(
+        _Function, numba.njit(function, fastmath=_FAST_MATH, error_model="numpy", **options)
     )
-    return cast(_Function, compile_(function))
 
 
 @cache

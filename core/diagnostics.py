@@ -11,7 +11,7 @@ from ordervar.core.chain import Chain
 __all__ = ["diagnose", "precedence", "precedence_gap", "problems"]
 
 # Past these a fit is reported as poor.
-_RHAT, _ESS, _MEAN_GAP, _EXPLOSIVE = 1.1, 50.0, 0.1, 0.9
+_FORECAST_ERROR, _MEAN_GAP, _EXPLOSIVE = 0.15, 0.1, 0.9
 
 
 def precedence(orderings: Array) -> Floats:
@@ -44,50 +44,61 @@ def forecast_traces(chain: Chain) -> dict[str, Floats]:
 def diagnose(chains: Sequence[Chain]) -> dict[str, float]:
     """The sampler's statistics, the worst R-hat and effective sample size, and the gap.
 
-    `rhat_max` and `ess_min` cover the forecasts, which is what gets published. Those ending in
-    `_parameters` cover the model's own traces.
+    `rhat_max` and `ess_min` cover the forecasts, which is what gets published; those ending in
+    `_parameters` cover the model's own traces. `forecast_error_max` is the largest Monte Carlo
+    error of a forecast's centre or width, as a share of its standard deviation. A slow trace
+    matters little if it barely moves the forecast, so the warning rests on this figure.
     """
-    from arviz_stats.base import array_stats  # slow to import
-
     figures = {
         name: float(np.mean([chain.statistics[name] for chain in chains]))
         for name in chains[0].statistics
     }
-    groups: dict[str, list[Mapping[str, Array]]] = {
-        "": [forecast_traces(chain) for chain in chains],
-        "_parameters": [chain.traces for chain in chains],
-    }
-    for suffix, traces in groups.items():
-        if not traces[0]:
-            continue
-        draws = np.stack([np.column_stack(list(trace.values())).T for trace in traces], axis=1)
-        draws = draws[np.ptp(draws, axis=(1, 2)) > 0].astype(np.float64)
-        if draws.size:
-            ess = array_stats.ess(draws)
-            if len(chains) == 1:  # R-hat wants two chains
-                half = draws.shape[2] // 2
-                draws = draws[:, :, : 2 * half].reshape(-1, 2, half)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                figures[f"rhat_max{suffix}"] = float(np.fmax.reduce(array_stats.rhat(draws)))
-            figures[f"ess_min{suffix}"] = float(np.min(ess))
-            figures[f"ess_median{suffix}"] = float(np.median(ess))
+    forecasts = _stacked([forecast_traces(chain) for chain in chains])
+    mixing, errors = _mixing(forecasts)
+    mean_errors, log_sd_errors = np.split(errors, 2)
+    typical_sd = np.exp(np.split(forecasts, 2)[1].mean(axis=(1, 2)))
+    figures |= mixing
+    figures["forecast_error_max"] = max((mean_errors / typical_sd).max(), log_sd_errors.max())
+    if chains[0].traces:
+        mixing = _mixing(_stacked([chain.traces for chain in chains]))[0]
+        figures |= {f"{name}_parameters": value for name, value in mixing.items()}
     if orderings := [chain.orderings for chain in chains if chain.orderings is not None]:
         figures["precedence_gap_mean"], figures["precedence_gap_max"] = precedence_gap(orderings)
     return figures
 
 
+def _stacked(traces: Sequence[Mapping[str, Array]]) -> Floats:
+    """(quantities, chains, draws)."""
+    columns = [np.column_stack(list(trace.values())).T for trace in traces]
+    return np.stack(columns, axis=1, dtype=np.float64)
+
+
+def _mixing(draws: Floats) -> tuple[dict[str, float], Floats]:
+    """R-hat and effective sample sizes, and each quantity's Monte Carlo error."""
+    from arviz_stats.base import array_stats  # slow to import
+
+    errors, varies = np.zeros(len(draws)), np.ptp(draws, axis=(1, 2)) > 0
+    if not varies.any():
+        return {}, errors
+    draws = draws[varies]
+    ess = array_stats.ess(draws)
+    errors[varies] = draws.std(axis=(1, 2)) / np.sqrt(ess)
+    if draws.shape[1] == 1:  # R-hat wants two chains
+        half = draws.shape[2] // 2
+        draws = draws[:, :, : 2 * half].reshape(-1, 2, half)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rhat = np.fmax.reduce(array_stats.rhat(draws))
+    figures = {"rhat_max": rhat, "ess_min": ess.min(), "ess_median": np.median(ess)}
+    return {name: float(value) for name, value in figures.items()}, errors
+
+
 def problems(figures: Mapping[str, float]) -> dict[str, str]:
     """What is wrong with a fit and what to change, keyed by the diagnostic that shows it."""
     found = {}
-    if (rhat := figures.get("rhat_max", 1.0)) > _RHAT:
-        found["rhat_max"] = (
-            f"The forecasts had not settled (R-hat {rhat:.2f}, above {_RHAT}). "
-            "Raise --burn and --draws."
-        )
-    if (ess := figures.get("ess_min", np.inf)) < _ESS:
-        found["ess_min"] = (
-            f"One forecast rests on about {ess:.0f} effective draws, so it will move with the "
-            "seed. Raise --draws."
+    if (error := figures.get("forecast_error_max", 0.0)) > _FORECAST_ERROR:
+        found["forecast_error_max"] = (
+            f"Another seed would move one forecast by about {error:.0%} of its standard deviation "
+            f"(R-hat up to {figures['rhat_max']:.2f}). Raise --burn and --draws."
         )
     if (gap := figures.get("precedence_gap_mean", 0.0)) > _MEAN_GAP:
         found["precedence_gap_mean"] = (

@@ -13,7 +13,7 @@ __all__ = ["VarDraws"]
 
 @dataclass(frozen=True, eq=False)
 class VarDraws:
-    """yₜ = coefficients · (1, y′ₜ₋₁, …, y′ₜ₋ₚ)′ + impact · eₜ, with independent eₜ ~ N(0, shock_sd²).
+    """yₜ = coefficients · (1, y′ₜ₋₁, …, y′ₜ₋ₚ)′ + impact · eₜ, with eₜ ~ N(0, diag shock_sd²).
 
     For D draws, n series, p lags and H steps ahead, in the data's units:
 
@@ -74,7 +74,7 @@ class VarDraws:
         return self.paths(rng.standard_normal(self.shock_sd.shape))
 
     def responses(self) -> Floats:
-        """(D, H, n, n): at [d, s, i, j], the response of series i to a unit shock j after s steps."""
+        """(D, H, n, n): [d, s, i, j] is series i's response to a unit shock j after s steps."""
         count, steps, series = self.shock_sd.shape
         # Latest first, so that the last p responses line up with the lag coefficients.
         stack = np.empty((count, steps, series, series))

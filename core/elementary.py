@@ -13,7 +13,7 @@ from ordervar.core.compiled import kernel
 
 _LOG_TWO = math.log(2.0)
 _SERIES = tuple(1.0 / math.factorial(power) for power in range(12))
-_REACH = 700.0
+_REACH = 300.0
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -31,7 +31,7 @@ def _power_of_two(_: Any, exponent: Any) -> Any:
 
 @kernel
 def exponentiate(vector: Floats) -> None:
-    """vector ← exp(vector), to 13 digits. Arguments beyond ±700 count as ±700."""
+    """vector ← exp(vector), to 13 digits. Arguments stop at ±300, so products stay finite."""
     c0, c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11 = _SERIES
     for i in range(vector.size):
         x = vector[i]

@@ -3,14 +3,16 @@
 import hashlib
 import json
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError, field_validator
 
 from ordervar.core.chain import Chain
 from ordervar.core.checks import check_rows, check_variation, describe_gaps, trim_late_starts
+from ordervar.core.errors import InputError, unknown
 from ordervar.core.panel import Panel
 
 if TYPE_CHECKING:
@@ -23,6 +25,17 @@ class Specification(BaseModel):
     """Frozen and validated, with no unknown field let through."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def from_settings(cls, label: str, settings: Mapping[str, Any]) -> Self:
+        """Validate a user's settings. A mistake is an `InputError` that names `label`."""
+        for key in sorted(settings.keys() - cls.model_fields.keys()):
+            raise unknown(f"{label} setting", key, cls.model_fields)
+        try:
+            return cls.model_validate(dict(settings))
+        except ValidationError as error:
+            causes = "; ".join(map(_describe, error.errors()))
+            raise InputError(f"In the settings of {label}, {causes}") from None
 
 
 class Settings(Specification):
@@ -96,7 +109,7 @@ class Model(Specification):
         kept = min(settings.keep, settings.draws) * series * (regressors + series)
         forecasts = settings.draws * series * (len(settings.horizons) + 2)
         work = 6 * rows * regressors + 3 * regressors**2 + 50 * rows * series
-        return 8 * (2 * kept + 6 * forecasts + work) + 100 * 2**20
+        return 8 * int(2 * kept + 6 * forecasts + work) + 100 * 2**20
 
     def tables(self, posterior: "Posterior") -> dict[str, pd.DataFrame]:
         """Tidy tables that only this model has."""
@@ -108,6 +121,12 @@ class Model(Specification):
     @abstractmethod
     def _sample(self, panel: Panel, settings: Settings, rng: np.random.Generator) -> Chain:
         """Run one chain on a checked panel, passing its draws to a `Recorder`."""
+
+
+def _describe(cause: Mapping[str, Any]) -> str:
+    if cause["type"] == "value_error":
+        return str(cause["ctx"]["error"])
+    return f"{'.'.join(map(str, cause['loc']))} is {cause['input']}: {cause['msg'].lower()}."
 
 
 def _digest(value: object) -> str:

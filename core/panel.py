@@ -126,7 +126,7 @@ def _check_consecutive(periods: pd.PeriodIndex) -> None:
     if periods.hasnans:
         raise InputError("A row has no period.")
     steps = np.diff(np.asarray(periods.astype("int64")))
-    for row in np.flatnonzero(steps != 1):
+    for row in np.flatnonzero(steps != 1).tolist():
         before, after = periods[row], periods[row + 1]
         if before == after:
             raise InputError(f"The period {before} is given twice.")

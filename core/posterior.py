@@ -106,7 +106,7 @@ class Posterior:
         series = self.panel.series
         table = grid(chain=range(len(shares)), earlier=series, later=series)
         table["probability"] = np.ravel(shares)
-        return table[table["earlier"] != table["later"]].reset_index(drop=True)
+        return table.query("earlier != later").reset_index(drop=True)
 
 
 def grid(**columns: Sequence[Any] | pd.Index) -> pd.DataFrame:

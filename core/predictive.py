@@ -58,7 +58,7 @@ class Predictive:
     def cdf(self, values: Floats) -> Floats:
         """At the outcomes, this is the probability integral transform."""
         mean, sd, weight = self.components
-        return np.minimum((weight * special.ndtr((values - mean) / sd)).sum(axis=0), 1.0)
+        return np.asarray((weight * special.ndtr((values - mean) / sd)).sum(axis=0)).clip(max=1.0)
 
     def log_density(self, values: Floats) -> Floats:
         """The log of the mean density over draws. At the outcomes, this is the log score."""
@@ -140,7 +140,8 @@ class Predictive:
     def _log_terms(self, values: Floats) -> Floats:
         mean, sd, weight = self.components
         with np.errstate(divide="ignore"):
-            return np.log(weight / (sd * _ROOT_TWO_PI)) - 0.5 * ((values - mean) / sd) ** 2
+            heights: Floats = np.log(weight / (sd * _ROOT_TWO_PI))
+        return heights - 0.5 * ((values - mean) / sd) ** 2
 
 
 def _mean_absolute(mean: Floats, sd: Floats) -> Floats:

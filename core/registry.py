@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import ValidationError
-
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.model import Model
 
@@ -35,14 +33,4 @@ def build_model(specification: Mapping[str, Any]) -> Model:
     if "name" not in specification:
         raise InputError(f"A model needs a name. Choose from: {', '.join(MODELS)}.")
     name = str(specification["name"])
-    kind = model_class(name)
-    for key in sorted(specification.keys() - kind.model_fields.keys()):
-        raise unknown(f"{name} setting", key, kind.model_fields)
-    try:
-        return kind.model_validate(dict(specification))
-    except ValidationError as error:
-        causes = (
-            f"{'.'.join(map(str, cause['loc']))}: {cause['msg'].removeprefix('Value error, ')}"
-            for cause in error.errors()
-        )
-        raise InputError(f"In the settings of {name}, {'; '.join(causes)}") from None
+    return model_class(name).from_settings(name, specification)

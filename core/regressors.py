@@ -32,16 +32,19 @@ def own_regression(values: Floats, lags: int) -> tuple[Floats, Floats]:
 
 
 def robust_scales(values: Floats) -> Floats:
-    """Each series' AR(4) residual standard deviation, with the largest tenth left out.
+    """Each series' AR(4) residual standard deviation, with the wildest tenth left out.
 
-    Trimming keeps 2020 from loosening the prior. Unlike a median, it stays positive for a policy
-    rate that is flat most of the time.
+    Trimming both the regression's rows and its residuals keeps 2020 from loosening the prior.
+    Unlike a median, the result stays positive for a policy rate that is flat most of the time.
     """
     scales = np.empty(values.shape[1])
     for column, series in enumerate(values.T):
         spread = np.nanstd(series)
         target, regressors = own_regression((series - np.nanmean(series)) / spread, SCALE_LAGS)
-        squares = np.sort((target - regressors @ np.linalg.lstsq(regressors, target)[0]) ** 2)
-        kept = squares[: round(_SHARE_KEPT * len(squares))]
+        count = round(_SHARE_KEPT * len(target))
+        swings = np.ptp(np.column_stack([target, regressors[:, 1:]]), axis=1)
+        calm = swings <= np.sort(swings)[count - 1] * (1.0 + 1e-9)
+        slopes = np.linalg.lstsq(regressors[calm], target[calm])[0]
+        kept = np.sort((target - regressors @ slopes) ** 2)[:count]
         scales[column] = spread * np.sqrt(kept.mean() / _KEPT_VARIANCE)
     return scales

@@ -36,7 +36,7 @@ class Transform:
         return values * self._factor(levels)
 
     def invert(self, paths: Floats, history: pd.Series) -> Floats:
-        """The levels that follow `history`, given transformed `paths` with time on the last axis."""
+        """The levels after `history`, given transformed `paths` (time is the last axis)."""
         anchor = history.iloc[max(len(history) - self.periods_lost, 0) :]
         if len(anchor) < self.periods_lost or anchor.isna().any():
             raise InputError(

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import ValidationError
 
-from ordervar.core.errors import InputError, unknown
+from ordervar.core.errors import unknown
 from ordervar.core.ranking import Ranking, check_level, credible_ranking
 from ordervar.core.selection.evidence import EvidenceSearch
 from ordervar.core.selection.selector import Selection, Selector
@@ -44,17 +43,7 @@ class Findings:
 def build_selector(method: str, settings: Mapping[str, Any]) -> Selector:
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
-    kind = _METHODS[method]
-    for key in sorted(settings.keys() - kind.model_fields.keys()):
-        raise unknown(f"{method} setting", key, kind.model_fields)
-    try:
-        return kind.model_validate(dict(settings))
-    except ValidationError as error:
-        causes = (
-            f"{'.'.join(map(str, cause['loc']))} is {cause['input']}: {cause['msg'].lower()}"
-            for cause in error.errors()
-        )
-        raise InputError(f"In the settings of {method}, {'; '.join(causes)}.") from None
+    return _METHODS[method].from_settings(method, settings)
 
 
 def select_from_file(

@@ -19,7 +19,7 @@ from ordervar.core.bvar import laplace
 from ordervar.core.bvar.paths import log_prior, substitute, whiten
 from ordervar.core.bvar.state import MU, OMEGA, PHI, Hyperparameters, State
 from ordervar.core.bvar.structure import equation_score
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.elementary import sum_of_logs
 
 # How log ω varies with the pilot path's roughness across US series.
@@ -50,7 +50,7 @@ def coordinates(reference: Floats) -> Coordinates:
     )
 
 
-@kernel
+@inner
 def current_value(state: State, hyper: Hyperparameters, held: Coordinates, place: int) -> float:
     """The value of the equation now at `place`, whose coordinates this makes known."""
     u, ordering, work = state.residuals, state.ordering, held.work
@@ -70,7 +70,7 @@ def current_value(state: State, hyper: Hyperparameters, held: Coordinates, place
     return float(held.values[own])
 
 
-@kernel
+@inner
 def carry(
     state: State,
     hyper: Hyperparameters,
@@ -101,13 +101,13 @@ def carry(
     return _value(u, ordering, place, process, path, o, hyper, work)
 
 
-@kernel
+@inner
 def log_jacobian(spread: Floats, omega: float) -> float:
     """Of (h, μ, ω) with respect to the coordinates."""
     return 0.5 * sum_of_logs(spread) + math.log(omega)
 
 
-@kernel
+@inner
 def _value(
     u: Floats,
     ordering: Ints,

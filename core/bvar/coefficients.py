@@ -5,22 +5,33 @@ weights wₜ = Σᵢ Bᵢⱼ² exp(−hᵢₜ − oᵢₜ), whose weighted resid
 
 Each coefficient is first drawn singly, at O(T). That is enough for those that a shrinkage prior
 pins more tightly than the data do, since they are nearly independent. The few others are then
-drawn jointly, and only they need a Gram matrix. The split depends on the weights and the prior
-variances, never on A, so each draw is from an exact conditional.
+drawn jointly, and only they need a Gram matrix. The split depends on the weights and on the
+larger of each variance and its rival, which no step here changes, so every step is exact.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from ordervar.core.arrays import Floats, Ints
+from ordervar.core.bvar.rivals import draw_coefficient, prefers, swap_in_block
 from ordervar.core.bvar.state import State
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.linalg import cholesky, gram, solve_lower, solve_upper, weighted_gram
 
 # A coefficient joins the block when its data precision exceeds this share of its prior's.
 BLOCK_THRESHOLD = 1.0
+
+
+class _Row(NamedTuple):
+    x: Floats
+    w: Floats
+    q: Floats
+    a: Floats
+    variance: Floats
+    rival: Floats
 
 
 @kernel
@@ -33,9 +44,10 @@ def draw_coefficients(
     weights = np.dot(_squared(structure).T, precisions)
     sums, squares = np.dot(weights, x.T), np.dot(weights, _squared(x).T)
     before, q = np.empty(rows), np.empty(rows)
-    block, work = np.empty(count, np.int64), np.empty((min(count, rows), min(count, rows)))
+    block, cutoffs = np.empty(count, np.int64), np.empty(count)
     for j in range(series):
-        w, a, variance = weights[j], state.deviations[j], state.prior_variance[j]
+        w = weights[j]
+        row = _Row(x, w, q, state.deviations[j], state.prior_variance[j], state.rival_variance[j])
         for t in range(rows):
             before[t] = 0.0
         for i in range(series):
@@ -46,9 +58,8 @@ def draw_coefficients(
         for t in range(rows):
             q[t] = before[t]
 
-        rival = state.rival_variance[j]
-        size = _draw_singly(rng, x, w, sums[j], squares[j], variance, rival, threshold, a, q, block)
-        _draw_block(rng, x, w, variance, block[:size], a, q, work)
+        size = _draw_singly(rng, row, sums[j], squares[j], threshold, block, cutoffs)
+        _draw_block(rng, row, block[:size], cutoffs)
 
         for t in range(rows):
             q[t] = (before[t] - q[t]) / w[t]  # now the change in the fitted values
@@ -74,104 +85,96 @@ def refresh_residuals(state: State) -> None:
             state.residuals[i, t] = state.targets[i, t] - fitted[i, t]
 
 
-@kernel
+@inner
 def _draw_singly(
     rng: Generator,
-    x: Floats,
-    w: Floats,
+    row: _Row,
     sums: Floats,
     squares: Floats,
-    variance: Floats,
-    rival: Floats,
     threshold: float,
-    a: Floats,
-    q: Floats,
     block: Ints,
+    cutoffs: Floats,
 ) -> int:
-    """Draw each coefficient; list the data-dominated ones in `block` and return how many.
+    """Draw the prior-dominated coefficients; list the others in `block` and return how many.
 
     Each moves together with the intercept, which keeps the mean fit: a regressor far from zero
-    would otherwise be held in place by it. Before the draw, its prior variance may give way to the
-    rival, judged with the coefficient integrated out. Without that, a tiny variance and its tiny
-    coefficient hold each other down for hundreds of sweeps.
+    would otherwise be held in place by it. `cutoffs` gets the variance above which each member of
+    the block is data-dominated.
     """
+    x, w, q, a, variance, rival = row
     intercept_precision = sums[0] + 1.0 / variance[0]
-    block[0], size = 0, 1
-    step = last_centre = 0.0
+    block[0], cutoffs[0], size = 0, 0.0, 1
+    last, last_centre, step = 0, 0.0, 0.0
     for k in range(1, a.size):
         centre = sums[k] / intercept_precision
         information = squares[k] - centre * sums[k]
+        if information * max(variance[k], rival[k]) > threshold:
+            block[size], cutoffs[size] = k, threshold / information
+            size += 1
+            continue
         pull = centre * a[0] / variance[0] + information * a[k]
         for t in range(q.size):  # the last step reaches q in the same pass
-            left = q[t] - step * w[t] * (x[k - 1, t] - last_centre)
+            left = q[t] - step * w[t] * (x[last, t] - last_centre)
             q[t] = left
             pull += (x[k, t] - centre) * left
-        shrink = 1.0 / (1.0 + information * variance[k])
-        if rival[k] != variance[k]:
-            other = 1.0 / (1.0 + information * rival[k])
-            gain = pull * pull * (rival[k] * other - variance[k] * shrink)
-            if gain + math.log(other / shrink) > -2.0 * rng.standard_exponential():
-                variance[k], shrink = rival[k], other
-        spread = variance[k] * shrink
-        drawn = spread * pull + math.sqrt(spread) * rng.standard_normal()
-        step, last_centre, a[k] = drawn - a[k], centre, drawn
+        if rival[k] != variance[k] and prefers(rng, information, pull, variance[k], rival[k]):
+            variance[k], rival[k] = rival[k], variance[k]
+        drawn = draw_coefficient(rng, information, pull, variance[k])
+        last, last_centre, step, a[k] = k, centre, drawn - a[k], drawn
         a[0] -= step * centre
-        if information * variance[k] > threshold:
-            block[size] = k
-            size += 1
     for t in range(q.size):
-        q[t] -= step * w[t] * (x[a.size - 1, t] - last_centre)
+        q[t] -= step * w[t] * (x[last, t] - last_centre)
     return size
 
 
 @kernel
-def _draw_block(
-    rng: Generator,
-    x: Floats,
-    w: Floats,
-    variance: Floats,
-    block: Ints,
-    a: Floats,
-    q: Floats,
-    work: Floats,
-) -> None:
+def _draw_block(rng: Generator, row: _Row, block: Ints, cutoffs: Floats) -> None:
     """Draw a[block] jointly, by whichever is smaller: a system in the block or in the rows."""
+    x, w, q, a, variance, rival = row
     size, rows = block.size, q.size
-    for k in block:
-        coefficient = a[k]
-        for t in range(rows):
-            q[t] += coefficient * w[t] * x[k, t]
-    if size <= rows:
-        weighted_gram(x, block, size, w, work)
-        drawn = np.empty(size)
+    _add_fit(row, block, 1.0)
+    if size > rows:
+        drawn = _draw_in_rows(rng, row, block)
+    else:
+        factor, table, drawn = np.empty((size, size)), np.empty((size + 1, size)), np.empty(size)
+        weighted_gram(x, block, size, w, factor)
         for m in range(size):
             k, pull = block[m], 0.0
             for t in range(rows):
                 pull += x[k, t] * q[t]
-            drawn[m] = pull
-            work[m, m] += 1.0 / variance[k]
-        cholesky(work, size)
-        solve_lower(work, size, drawn)
+            drawn[m] = table[size, m] = pull
+            for other in range(m + 1):
+                table[m, other] = table[other, m] = factor[m, other]
+        swap_in_block(rng, table, block, cutoffs, a, variance, rival, np.empty(size, np.bool_))
+        for m in range(size):
+            factor[m, m] += 1.0 / variance[block[m]]
+        cholesky(factor, size)
+        solve_lower(factor, size, drawn)
         for m in range(size):
             drawn[m] += rng.standard_normal()
-        solve_upper(work, size, drawn)
-    else:
-        drawn = _draw_in_rows(rng, x, w, variance, block, q, work)
+        solve_upper(factor, size, drawn)
     for m in range(size):
-        k, coefficient = block[m], drawn[m]
-        a[k] = coefficient
-        for t in range(rows):
-            q[t] -= coefficient * w[t] * x[k, t]
+        a[block[m]] = drawn[m]
+    _add_fit(row, block, -1.0)
+
+
+@inner
+def _add_fit(row: _Row, block: Ints, sign: float) -> None:
+    x, w, q, a = row[:4]
+    for m in range(block.size):
+        k = block[m]
+        coefficient = sign * a[k]
+        for t in range(q.size):
+            q[t] += coefficient * w[t] * x[k, t]
 
 
 @kernel
-def _draw_in_rows(
-    rng: Generator, x: Floats, w: Floats, variance: Floats, block: Ints, q: Floats, work: Floats
-) -> Floats:
+def _draw_in_rows(rng: Generator, row: _Row, block: Ints) -> Floats:
     """Draw from the prior and correct towards the data (Bhattacharya et al. 2016): O(T² k)."""
+    x, w, q, _, variance, _ = row
     size, rows = block.size, q.size
     design, miss, drawn = np.empty((rows, size)), np.empty(rows), np.empty(size)
-    sd = np.empty(size)
+    sd, work = np.empty(size), np.empty((rows, rows))
     for m in range(size):
         sd[m], drawn[m] = math.sqrt(variance[block[m]]), rng.standard_normal()
     for t in range(rows):

@@ -14,7 +14,7 @@ from ordervar.core.arrays import Floats, Ints
 from ordervar.core.bvar.paths import eliminate, innovation_squares, substitute
 from ordervar.core.bvar.state import MU, OMEGA, PHI, Hyperparameters
 from ordervar.core.bvar.structure import factor_equation, fill_precision, fill_shock
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.linalg import solve_upper
 
 _PILOT_PHI, _PILOT_OMEGA = 0.95, 0.4
@@ -40,7 +40,7 @@ def workspace(series: int, rows: int) -> Workspace:
     return Workspace(a[0], a[1], a[2], a[3], a[4], matrix, np.empty(series), np.empty(3))
 
 
-@kernel
+@inner
 def pilot(
     u: Floats,
     ordering: Ints,
@@ -75,7 +75,7 @@ def pilot(
     return process[MU], math.log(innovation_squares(process, mode) / rows + 1e-3)
 
 
-@kernel
+@inner
 def refine(
     u: Floats,
     ordering: Ints,
@@ -85,15 +85,14 @@ def refine(
     hyper: Hyperparameters,
     work: Workspace,
 ) -> None:
-    """After `pilot`: refit B under the pilot path, then take two Newton steps to the mode."""
-    for step in range(2):
+    """After `pilot`: twice, refit B under the path and take a Newton step towards the mode."""
+    for _ in range(2):
         fill_precision(work.mode, log_outlier, work.weights)
-        if step == 0:
-            _regress(u, ordering, place, hyper, work)
+        _regress(u, ordering, place, hyper, work)
         _newton(process, work)
 
 
-@kernel
+@inner
 def _regress(
     u: Floats, ordering: Ints, place: int, hyper: Hyperparameters, work: Workspace
 ) -> None:
@@ -108,7 +107,7 @@ def _regress(
         squares[t] = squares[t] ** 2 + hyper.variance_floor
 
 
-@kernel
+@inner
 def _newton(process: Floats, work: Workspace) -> None:
     mode, spread, weights, squares, target = work[:5]
     mu = process[MU]
@@ -122,7 +121,7 @@ def _newton(process: Floats, work: Workspace) -> None:
         mode[t] = max(mu + target[t], mode[t] - _LONGEST_FALL)
 
 
-@kernel
+@inner
 def _mean(vector: Floats) -> float:
     total = 0.0
     for t in range(vector.size):

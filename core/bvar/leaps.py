@@ -9,18 +9,19 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from ordervar.core.arrays import Floats
+from ordervar.core.arrays import Floats, Ints
 from ordervar.core.bvar.carry import Coordinates, carry, coordinates, current_value
 from ordervar.core.bvar.plackett_luce import OrderingPrior, log_probability
 from ordervar.core.bvar.state import Hyperparameters, State
 from ordervar.core.bvar.swaps import copy, trade_outliers, trade_rows
-from ordervar.core.compiled import kernel
-from ordervar.core.elementary import exponentiate
-from ordervar.core.linalg import gram
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.variates import categorical
 
 _WIDEST = 24
-_AROUND_PARTNER = 2
+_AROUND_PARTNER = 3
+
+
+LIFT, EXCHANGE = range(2)
 
 
 @kernel
@@ -30,60 +31,40 @@ def leap(
     hyper: Hyperparameters,
     prior: OrderingPrior,
     reference: Floats,
-    lifts: int,
-    exchanges: int,
+    plan: Ints,
+    temperature: float,
     tally: Floats,
 ) -> None:
-    """Some lifts of any series over a wide range, then some exchanges among close relatives.
+    """Carry out a plan, whose rows are (kind, mover, partner, whether they trade).
 
-    No choice made here depends on anything that the move changes. `tally` counts the moves made
-    and tried: a row for lifts and one for exchanges.
+    A lift ranges widely; an exchange only around the partner, and is skipped if the mover is
+    elsewhere. `tally[kind]` counts the moves made and tried. A temperature above one flattens the
+    choice of place, and is for the warm-up only.
     """
-    series = len(reference)
-    held, kinship = coordinates(reference), _kinship(state.residuals, reference)
-    for move in range(lifts + exchanges):
-        is_lift = move < lifts
-        if is_lift:
-            mover = int(rng.random() * series)
-            partner = categorical(rng, kinship[mover])
-        else:
-            mover, partner = divmod(categorical(rng, kinship.ravel()), series)
-        origin = anchor = 0
-        for place in range(series):
-            origin = place if state.ordering[place] == mover else origin
-            anchor = place if state.ordering[place] == partner else anchor
-        if is_lift:
-            first = 0 if series <= _WIDEST else origin - int(rng.random() * _WIDEST)
+    series, held = len(reference), coordinates(reference)
+    for move in range(len(plan)):
+        kind, mover, partner = plan[move, 0], plan[move, 1], plan[move, 2]
+        origin, anchor = _place_of(state.ordering, mover), _place_of(state.ordering, partner)
+        if kind == LIFT:
+            first = origin - (int(rng.random() * _WIDEST) if series > _WIDEST else origin)
             last = first + _WIDEST - 1
         else:
             anchor -= anchor > origin  # the partner's place among the others
             first, last = anchor - _AROUND_PARTNER, anchor + 1 + _AROUND_PARTNER
-        trades = rng.random() ** (1 if is_lift else 2) < kinship[mover, partner]
         if first <= origin <= last:
-            first, last, partner = max(first, 0), min(last, series - 1), partner if trades else -1
-            row = 0 if is_lift else 1
-            tally[row, 0] += _reinsert(rng, state, hyper, prior, held, origin, first, last, partner)
-            tally[row, 1] += 1
+            places = origin, max(first, 0), min(last, series - 1)
+            partner = partner if plan[move, 3] else -1
+            moved = _reinsert(rng, state, hyper, prior, held, places, partner, temperature)
+            tally[kind, 0] += moved
+            tally[kind, 1] += 1
 
 
-@kernel
-def _kinship(u: Floats, reference: Floats) -> Floats:
-    """Squared correlations of the residuals, each scaled by its reference volatility."""
-    series, rows = u.shape
-    scaled, kinship = np.empty((series, rows)), np.empty((series, series))
-    for i in range(series):
-        for t in range(rows):
-            scaled[i, t] = -0.5 * reference[i, t]
-        exponentiate(scaled[i])
-        for t in range(rows):
-            scaled[i, t] *= u[i, t]
-    gram(scaled, series, kinship)
-    for i in range(series):
-        for j in range(i):
-            kinship[i, j] = kinship[j, i] = kinship[i, j] ** 2 / (kinship[i, i] * kinship[j, j])
-    for i in range(series):
-        kinship[i, i] = 0.0
-    return kinship
+@inner
+def _place_of(ordering: Ints, series: int) -> int:
+    place = 0
+    while ordering[place] != series:
+        place += 1
+    return place
 
 
 @kernel
@@ -93,15 +74,15 @@ def _reinsert(
     hyper: Hyperparameters,
     prior: OrderingPrior,
     held: Coordinates,
-    origin: int,
-    first: int,
-    last: int,
+    places: tuple[int, int, int],
     partner: int,
+    temperature: float,
 ) -> bool:
-    """Redraw the place of the series at `origin` within first…last. Returns whether it moved."""
+    """Move the series at places[0] within places[1]…places[2]. Returns whether it moved."""
+    origin, first, last = places
     ordering, mover = state.ordering, state.ordering[origin]
     series, rows = state.residuals.shape
-    # [0, place] is for the mover on reaching that place, and [1, place] for the series that it ousts.
+    # [0, place] is for the mover on reaching that place; [1, place] for the series that it ousts.
     processes, paths = np.empty((2, series, 3)), np.empty((2, series, rows))
     values, log_weights = np.empty((2, series)), np.full(series, -math.inf)
     log_weights[origin] = log_probability(prior, ordering)
@@ -123,7 +104,7 @@ def _reinsert(
             others += values[1, place]
             log_weights[place] = log_prior + others + values[0, place]
 
-    target = _choose(rng, log_weights, origin)
+    target = _choose(rng, log_weights, origin, temperature)
     if target == origin:
         return False
     step = 1 if target > origin else -1
@@ -143,10 +124,11 @@ def _reinsert(
 
 
 @kernel
-def _choose(rng: Generator, log_weights: Floats, current: int) -> int:
-    """Liu's (1996) Metropolised Gibbs step, which leaves the current place more often than Gibbs."""
+def _choose(rng: Generator, log_weights: Floats, current: int, temperature: float) -> int:
+    """Liu's (1996) Metropolised Gibbs step, which moves more often than plain Gibbs."""
     top, weights, rest = -math.inf, np.empty(log_weights.size), 0.0
     for place in range(weights.size):
+        log_weights[place] /= temperature
         top = max(top, log_weights[place])
     for place in range(weights.size):
         weights[place] = 0.0 if place == current else math.exp(log_weights[place] - top)

@@ -46,9 +46,7 @@ class _StochasticVolatility(Model):
         name = str(settings.get("name", NormalGamma().name))
         if name not in PRIORS:
             raise unknown("prior", name, PRIORS)
-        for key in sorted(settings.keys() - PRIORS[name].model_fields.keys()):
-            raise unknown(f"{name} setting", key, PRIORS[name].model_fields)
-        return PRIORS[name].model_validate(settings)
+        return PRIORS[name].from_settings(name, settings)
 
     def check(self, panel: Panel) -> list[str]:
         super().check(panel)

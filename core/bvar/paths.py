@@ -8,25 +8,28 @@ import math
 
 from ordervar.core.arrays import Floats
 from ordervar.core.bvar.state import MU, OMEGA, PHI, Hyperparameters
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner
 
 
-@kernel
+@inner
 def eliminate(process: Floats, spread: Floats, vector: Floats) -> None:
-    """Turn the curvature in `spread` into D⁻¹, and `vector` into D⁻¹ M⁻¹ vector."""
-    precision = 1.0 / process[OMEGA] ** 2
-    link = process[PHI] * precision
-    inner = precision + process[PHI] * link
-    last = spread.size - 1
-    inverse = scaled = 0.0
+    """Turn the curvature in `spread` into D⁻¹, and `vector` into D⁻¹ M⁻¹ vector.
+
+    D holds the ratios of K's leading minors. Their recursion has no division to wait for.
+    """
+    variance, phi, last = process[OMEGA] ** 2, process[PHI], spread.size - 1
+    minor, before, scaled = 1.0, 0.0, 0.0  # minors of ω² K
     for t in range(spread.size):
-        diagonal = spread[t] + (inner if 0 < t < last else precision)
-        inverse = 1.0 / (diagonal - link * link * inverse)
-        scaled = inverse * (vector[t] + link * scaled)
-        spread[t], vector[t] = inverse, scaled
+        diagonal = spread[t] * variance + (1.0 + phi * phi if 0 < t < last else 1.0)
+        minor, before = diagonal * minor - phi * phi * before, minor
+        ratio = before / minor
+        spread[t] = variance * ratio
+        vector[t] = scaled = spread[t] * vector[t] + phi * ratio * scaled
+        if minor > 1e100:
+            minor, before = 1.0, ratio
 
 
-@kernel
+@inner
 def substitute(process: Floats, spread: Floats, vector: Floats) -> None:
     """vector ← M′⁻¹ vector. After `eliminate`, that completes K⁻¹ vector."""
     link = process[PHI] / process[OMEGA] ** 2
@@ -37,7 +40,7 @@ def substitute(process: Floats, spread: Floats, vector: Floats) -> None:
         vector[t] = later
 
 
-@kernel
+@inner
 def whiten(process: Floats, spread: Floats, vector: Floats) -> None:
     """vector ← D^½ M′ vector, which is standard normal if the vector was N(0, K⁻¹)."""
     link = process[PHI] / process[OMEGA] ** 2
@@ -47,17 +50,17 @@ def whiten(process: Floats, spread: Floats, vector: Floats) -> None:
         vector[t] /= math.sqrt(spread[t])
 
 
-@kernel
+@inner
 def innovation_squares(process: Floats, path: Floats) -> float:
     """ω² times the sum of squared innovations η, the stationary first one included."""
     mu, phi = process[MU], process[PHI]
     total = (1.0 - phi * phi) * (path[0] - mu) ** 2
     for t in range(path.size - 1):
         total += (path[t + 1] - mu - phi * (path[t] - mu)) ** 2
-    return total
+    return float(total)
 
 
-@kernel
+@inner
 def log_prior(process: Floats, path: Floats, hyper: Hyperparameters) -> float:
     """log p(h, μ, ω | φ), less terms in φ alone, which the ordering moves only permute."""
     omega = float(process[OMEGA])

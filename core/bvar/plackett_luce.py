@@ -9,7 +9,7 @@ from numpy.random import Generator
 from ordervar.core.arrays import Array, Floats, Ints
 from ordervar.core.compiled import kernel
 
-# The common shape's gamma prior, with rate one. The paper's flat prior leaves the posterior improper.
+# The common shape's gamma prior, with rate one. The paper's flat one is improper a posteriori.
 _COMMON_SHAPE_PRIOR = 2.0
 
 

@@ -23,7 +23,7 @@ def record(rng: Generator, sampler: Sampler, scales: Floats, settings: Settings)
     series, rows = state.targets.shape
     lags, has_outliers = len(gaps.values) - rows, sampler.hyper.outlier_hits > 0
     # Each nowcast's horizon and column; `recent` reaches back to the earliest.
-    cells = gaps.cells[gaps.nowcasts] - [len(gaps.values) - 1, 0]
+    cells = gaps.cells[gaps.nowcasts] - np.array([len(gaps.values) - 1, 0])
     recent = gaps.values[-max(lags, 1 - cells[:, 0].min(initial=0)) :]
     watched = {
         "deviations": state.deviations,

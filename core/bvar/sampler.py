@@ -52,7 +52,7 @@ class Sampler:
         for done in range(sweeps):
             self.step(rng, move_ordering=done >= _SETTLING)
             if self.ordering_step is not None:
-                self.ordering_step.adapt(self.state, done)
+                self.ordering_step.adapt(self.state, done + 1, sweeps)
         self.paths_accepted = 0
 
 

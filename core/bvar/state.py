@@ -43,4 +43,4 @@ class Hyperparameters(NamedTuple):
     outlier_hits: float = 0.0  # the outlier rate is Beta(hits, misses); zero means no outliers
     outlier_misses: float = 0.0
     # Added to every squared shock. A flat series fits exactly, and its h would sink for ever.
-    variance_floor: float = 1e-6
+    variance_floor: float = 1e-4

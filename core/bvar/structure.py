@@ -7,12 +7,12 @@ from numpy.random import Generator
 
 from ordervar.core.arrays import Floats, Ints
 from ordervar.core.bvar.state import Hyperparameters, State
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.elementary import exponentiate
 from ordervar.core.linalg import cholesky, solve_upper, weighted_gram
 
 
-@kernel
+@inner
 def fill_precision(log_volatility: Floats, log_outlier: Floats, out: Floats) -> None:
     """out = exp(−h − o)."""
     for t in range(out.size):
@@ -20,7 +20,7 @@ def fill_precision(log_volatility: Floats, log_outlier: Floats, out: Floats) -> 
     exponentiate(out)
 
 
-@kernel
+@inner
 def factor_equation(
     residuals: Floats,
     ordering: Ints,
@@ -41,10 +41,13 @@ def factor_equation(
     for t in range(weights.size):
         total += weights[t]
     factor[place, place] += hyper.variance_floor * total
+    # A wild proposal's weights can span more than a float's digits; it must lose, not break down.
+    for k in range(place + 1):
+        factor[k, k] *= 1.0 + 1e-12
     cholesky(factor, place + 1)
 
 
-@kernel
+@inner
 def equation_score(
     residuals: Floats,
     ordering: Ints,
@@ -66,10 +69,10 @@ def equation_score(
         score -= 0.5 * (log_volatility[t] + log_outlier[t])
     for k in range(place):
         score -= math.log(factor[k, k])
-    return score
+    return float(score)
 
 
-@kernel
+@inner
 def fill_shock(residuals: Floats, ordering: Ints, place: int, slopes: Floats, out: Floats) -> None:
     """out = the residuals at `place` less `slopes` times those before."""
     own = ordering[place]

@@ -10,7 +10,7 @@ from ordervar.core.bvar.paths import log_prior
 from ordervar.core.bvar.plackett_luce import OrderingPrior, log_probability
 from ordervar.core.bvar.state import MU, Hyperparameters, State
 from ordervar.core.bvar.structure import equation_score
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.elementary import exponentiate
 from ordervar.core.linalg import cholesky, weighted_gram
 
@@ -80,19 +80,19 @@ def swap_neighbours(
     return accepted
 
 
-@kernel
+@inner
 def trade_outliers(state: State, i: int, j: int) -> None:
     state.outlier_rate[i], state.outlier_rate[j] = state.outlier_rate[j], state.outlier_rate[i]
     trade_rows(state.log_outlier, i, j)
 
 
-@kernel
+@inner
 def trade_rows(matrix: Floats, i: int, j: int) -> None:
     for k in range(matrix.shape[1]):
         matrix[i, k], matrix[j, k] = matrix[j, k], matrix[i, k]
 
 
-@kernel
+@inner
 def copy(source: Floats, target: Floats) -> None:
     """As `target[:] = source`, which takes seconds longer to compile."""
     for k in range(source.size):

@@ -9,7 +9,7 @@ from scipy.special import softmax
 from ordervar.core.arrays import Floats, Ints
 from ordervar.core.bvar.paths import eliminate, innovation_squares, substitute
 from ordervar.core.bvar.state import MU, OMEGA, PHI, Hyperparameters
-from ordervar.core.compiled import kernel
+from ordervar.core.compiled import inner, kernel
 from ordervar.core.elementary import exponentiate, sum_of_logs
 
 # Ten normals close to log χ²₁ (Omori, Chib, Shephard and Nakajima 2007, Table 1).
@@ -72,14 +72,14 @@ def draw_path(rng: Generator, squares: Floats, process: Floats, path: Floats) ->
     return accepted
 
 
-@kernel
+@inner
 def _locate(gap: float) -> tuple[int, float]:
     """The table's node below `gap`, and the share of the way to the next."""
     place = (min(gap, _HIGHEST) - _LOWEST) * _NODES_PER_UNIT if gap > _LOWEST else 0.0
     return int(place), place - int(place)
 
 
-@kernel
+@inner
 def _log_weight(logs: Floats, path: Floats, components: Ints, scratch: Floats) -> float:
     """log of (the exact likelihood × the components' probability / their Gaussian likelihood)."""
     value = 0.0
@@ -94,7 +94,7 @@ def _log_weight(logs: Floats, path: Floats, components: Ints, scratch: Floats) -
     return value + sum_of_logs(scratch)
 
 
-@kernel
+@inner
 def draw_process(rng: Generator, path: Floats, hyper: Hyperparameters, process: Floats) -> None:
     """ω, φ and μ given h. Only φ needs Metropolis, for its bounds and the stationary start."""
     rows, mu = path.size, process[MU]
@@ -172,7 +172,7 @@ def interweave(
             path[t] = new_level + new_omega * shape[t]
 
 
-@kernel
+@inner
 def _noncentred(
     squares: Floats,
     shape: Floats,

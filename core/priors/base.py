@@ -15,9 +15,9 @@ class PriorState(ABC):
 
     @abstractmethod
     def draw_variances(self, rng: Generator, out: Floats) -> None:
-        """Fill `out` with variances drawn independently from the prior, given its shared parameters.
+        """Fill `out` with independent draws from the prior, given its shared parameters.
 
-        They start the chain, and the sampler offers them as replacements in every sweep.
+        In every sweep the sampler offers them as rivals to the current variances.
         """
 
     @abstractmethod
@@ -46,7 +46,7 @@ class CoefficientPrior(Specification):
 
 
 def lag_layout(series: int, lags: int) -> tuple[Array, Floats]:
-    """For each lag coefficient: 0 on a series' own lags and 1 on others', and the decay 1 / lag²."""
+    """For each lag coefficient: 0 on own lags and 1 on others', and the decay 1 / lag²."""
     is_cross = np.tile(1 - np.eye(series, dtype=np.int64), lags)
     decay = np.repeat(1.0 / np.arange(1, lags + 1) ** 2, series)
     return is_cross, np.tile(decay, (series, 1))

@@ -1,4 +1,4 @@
-"""The hierarchical Minnesota prior: variance κ / lag², with one κ for own lags and one for others."""
+"""The hierarchical Minnesota prior: variance κ / lag², one κ for own lags and one for others."""
 
 from typing import Literal
 

@@ -1,0 +1,99 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import linalg, special, stats
+
+from ordervar.core import BVARSV, BVARSVOPL, BVARSVPL, Predictive, Settings
+from ordervar.core.bvar.coefficients import refresh_residuals
+from ordervar.core.bvar.gaps import draw_gaps
+from ordervar.core.bvar.outliers import outlier_mixture
+from ordervar.core.bvar.sampler import Sampler
+from ordervar.core.bvar.state import Hyperparameters
+from ordervar.core.dynamics import VarDraws
+from ordervar.core.priors import Minnesota
+from support.simulate import STRUCTURE, three_series, var_path
+
+SHORT = Settings(draws=600, burn=300, horizons=(1,))
+
+
+def test_gap_draws_match_exact_gaussian_conditioning():
+    rng, lags, rows = np.random.default_rng(0), 2, 7
+    values = rng.normal(size=(lags + rows, 3))
+    values[[0, 1, 2, 4, 4, 7, 8, 8], [1, 1, 1, 0, 2, 0, 0, 1]] = np.nan
+    sampler = Sampler(values, lags, Minnesota(own_lag_mean=0.5), Hyperparameters(), recent=9)
+    state, gaps = sampler.state, sampler.gaps
+    state.deviations[:] = rng.normal(0, 0.3, state.deviations.shape)
+    state.structure[:], state.log_volatility[:] = STRUCTURE, rng.normal(size=(3, rows))
+    state.log_outlier[1, 3] = 2.0
+    refresh_residuals(state)
+
+    def panel(noise):  # linear in the noise, which gives the whole panel's mean and covariance
+        first, shocks = np.split(noise.reshape(-1, 3), [lags])
+        sd = np.exp(0.5 * (state.log_volatility + state.log_outlier))
+        errors = np.linalg.solve(STRUCTURE, sd * shocks.T).T
+        first = np.nanmean(values, axis=0) + np.nanstd(values, axis=0) * first
+        return var_path(state.prior_mean + state.deviations, errors, first).ravel()
+
+    mean = panel(np.zeros(values.size))
+    root = np.column_stack([panel(unit) - mean for unit in np.eye(values.size)])
+    gap = np.isnan(values.ravel())
+    gain = root[gap] @ linalg.pinv(root[~gap])
+    expected = mean[gap] + gain @ (values.ravel() - mean)[~gap]
+    covariance = (root[gap] - gain @ root[~gap]) @ root[gap].T
+
+    draws = []
+    for _ in range(5000):
+        draw_gaps(rng, state, gaps)
+        draws.append(gaps.values.ravel()[gap])
+    assert gaps.nowcast_mean == pytest.approx(expected)
+    assert gaps.nowcast_sd == pytest.approx(np.sqrt(np.diag(covariance)))
+    assert (gaps.values.ravel()[~gap] == values.ravel()[~gap]).all()
+    white = linalg.solve(linalg.cholesky(covariance, lower=True), (draws - expected).T)
+    assert np.abs(white.mean(axis=1)).max() < 4 / np.sqrt(5000)
+    assert np.abs(np.cov(white) - np.eye(gap.sum())).max() < 4 * np.sqrt(2 / 5000)
+
+
+def test_an_edge_cell_is_nowcast_from_the_other_series():
+    frame, _ = three_series(200)
+    ragged = frame.copy()
+    ragged.iloc[-1, 0] = ragged.iloc[:30, 1] = ragged.iloc[90, 2] = np.nan
+    model = BVARSV(lags=1)
+    nowcasts = model.fit(ragged, SHORT).predict().summary(frame).query("horizon <= 0")
+    forecast = model.fit(frame.iloc[:-1], SHORT).predict().summary(frame).iloc[0]
+    assert nowcasts[["target", "horizon", "series"]].values.tolist() == [[frame.index[-1], 0, "a"]]
+    assert nowcasts["sd"].item() < forecast["sd"]
+    assert 0.001 < nowcasts["pit"].item() < 0.999
+
+
+def test_outlier_mixture_matches_the_sum_over_all_multipliers():
+    count, rates, impact = 20_000, np.array([0.03, 0.1]), np.array([[1.0, 0.0], [0.4, 1.0]])
+    draws = VarDraws(
+        np.zeros((count, 2, 3)),
+        np.tile(impact, (count, 1, 1)),
+        np.zeros((count, 1, 2)),
+        np.ones((count, 1, 2)),
+    )
+    mixture = outlier_mixture(np.random.default_rng(0), draws, np.tile(rates, (count, 1)), [1])
+    predictive = Predictive(three_series(3)[0].index[-1], ("a", "b"), mixture)
+    multipliers = np.array(list(product(range(1, 21), repeat=2)))
+    chances = np.where(multipliers == 1, 1 - rates, rates / 19).prod(axis=1)[:, None]
+    sd = np.sqrt(multipliers**2 @ impact.T**2)
+    for outcome in (0.5, 6.0, 60.0):
+        expected = special.logsumexp(stats.norm.logpdf(outcome, 0, sd), b=chances, axis=0)
+        assert predictive.log_density(np.full(2, outcome)) == pytest.approx(expected, abs=0.1)
+    assert predictive.sd == pytest.approx(np.sqrt((chances * sd**2).sum(axis=0)), rel=0.02)
+
+
+def test_an_outlier_is_found_and_leaves_the_next_bands_narrow():
+    frame, _ = three_series(160, omega=0.1)
+    frame.iloc[-2:, 1] += [25.0, 0.4 * 25.0]  # one shock to b, and its echo
+    with_outliers = BVARSVOPL(lags=1).fit(frame, SHORT)
+    likely = with_outliers.tables()["outliers"].query("probability > 0.9")
+    assert likely[["series", "period"]].values.tolist() == [["b", frame.index[-2]]]
+
+    def width(posterior):
+        predictive = posterior.predict()
+        return (predictive.quantile(0.84) - predictive.quantile(0.16))[1]
+
+    assert width(with_outliers) < 0.7 * width(BVARSVPL(lags=1).fit(frame, SHORT))

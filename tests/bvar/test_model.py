@@ -1,0 +1,139 @@
+"""The VARs as a user meets them."""
+
+import numpy as np
+import pytest
+
+from ordervar.core import BVARSV, BVARSVPL, InputError, Panel, Settings, build_model
+from ordervar.core.bvar.recording import future_shock_sd
+from ordervar.core.chain import Chain
+from ordervar.core.diagnostics import precedence
+from support.simulate import COEFFICIENTS, three_series
+
+SHORT = Settings(draws=300, burn=200, horizons=(1, 4))
+LONG = Settings(draws=2500, burn=400, horizons=(1,))
+
+
+def test_simulated_data_give_back_coefficients_volatilities_and_ordering():
+    frame, sd = three_series(600)
+    posterior = BVARSVPL(lags=1).fit(frame, Settings(draws=800, burn=400))
+    tables = posterior.tables()
+    coefficients, volatility = tables["coefficients"], tables["volatility"]
+    assert list(coefficients["regressor"][:4]) == ["const", "a.L1", "b.L1", "c.L1"]
+    assert (abs(coefficients["mean"] - COEFFICIENTS.ravel()) < 4 * coefficients["sd"]).all()
+    assert coefficients.query("regressor != 'const'")["sd"].max() < 0.1
+    assert np.corrcoef(np.log(volatility["q50"]), np.log(sd.ravel()))[0, 1] > 0.8
+    assert 0.55 < ((volatility["q16"] < sd.ravel()) & (sd.ravel() < volatility["q84"])).mean() < 0.8
+    assert list(tables["ordering"].query("probability > 0.95")["position"]) == [2, 3, 1]
+    assert posterior.to_arviz().posterior["position"].shape == (1, 800, 3)
+
+
+def test_listing_the_series_in_reverse_matters_only_with_a_fixed_ordering():
+    frame, _ = three_series(150)
+
+    def both_ways(model):
+        fits = [model.fit(listed, LONG) for listed in (frame, frame.iloc[:, ::-1])]
+        ahead = [fit.predict() for fit in fits]
+        outcomes = frame.iloc[-1:].shift(freq="Q") * 0 + ahead[0].quantile(0.95)
+        one, other = (p.summary(outcomes).set_index("series") for p in ahead)
+        z = {
+            name: (one[name] - other[name]) / np.hypot(one[f"{name}_mcse"], other[f"{name}_mcse"])
+            for name in ("mean", "log_score")
+        }
+        return fits, {name: values.abs().max() for name, values in z.items()}
+
+    (listed, reverse), learned = both_ways(BVARSVPL(lags=1))
+    assert max(learned.values()) < 4
+    assert np.abs(precedence(listed.orderings) - precedence(2 - reverse.orderings)).max() < 0.1
+    assert both_ways(BVARSV(lags=1))[1]["log_score"] > 4
+
+
+@pytest.mark.parametrize("name", ["bvarsv", "bvarsv-pl", "bvarsvo-pl", "ar", "random-walk"])
+def test_multiplying_a_series_by_a_million_only_rescales_its_forecasts(name):
+    frame, _ = three_series(100)
+    model, factors = build_model({"name": name, "lags": 2}), np.array([1.0, 1e6, 1.0])
+    plain, scaled = (model.fit(data, SHORT).predict() for data in (frame, frame * factors))
+    # Both share a random stream, though rounding may part them.
+    for level in (0.16, 0.5, 0.84):
+        difference = scaled.quantile(level) / np.tile(factors, 2) - plain.quantile(level)
+        assert np.abs(difference / plain.sd).max() < 0.15
+
+
+def test_future_volatility_has_the_moments_of_its_autoregression():
+    mu, phi, omega, last, steps = -1.0, 0.8, 0.5, 2.0, np.arange(1, 9)
+    process = np.tile([mu, phi, omega], (100_000, 1, 1))
+    sd = future_shock_sd(np.random.default_rng(0), process, np.full((100_000, 1), last), 8)
+    spread = omega**2 * (1 - phi ** (2 * steps)) / (1 - phi**2)
+    expected = np.exp(mu + phi**steps * (last - mu) + spread / 2)
+    assert (sd[..., 0] ** 2).mean(axis=0) == pytest.approx(expected, rel=0.015)
+
+
+def test_a_rate_flat_for_28_quarters_gives_sensible_forecasts():
+    frame, _ = three_series(120)
+    frame["c"] = np.maximum(0.25, 3 + 0.3 * frame["c"].cumsum() % 4)
+    frame.iloc[-28:, 2] = 0.25
+    rate = BVARSVPL().fit(frame, SHORT).predict().summary().query("series == 'c'")
+    assert rate["q50"].to_numpy() == pytest.approx(0.25, abs=0.1)
+    assert ((rate["q84"] - rate["q16"]).between(0.005, 1.0)).all()
+
+
+def test_blocks_bind_and_shapes_pull():
+    frame, _ = three_series(40, omega=0.05)
+    bound = BVARSVPL(lags=1, blocks=[["b"], ["c"]]).fit(frame, SHORT)
+    assert precedence(bound.orderings)[1, 2] == 1
+    pulled = BVARSVPL(lags=1, shapes={"b": 1000}).fit(frame, SHORT)
+    assert (pulled.orderings[:, 0] == 1).mean() > 0.9
+    assert pulled.tables()["abilities"]["mean"][1] > 0.99
+
+
+def test_the_printed_step_sticks_where_ours_moves():
+    frame, _ = three_series(150)
+    settings = Settings(draws=200, burn=200, chains=6)
+    printed = BVARSVPL(lags=1, ordering_step="printed").fit(frame, settings)
+    assert printed.diagnostics["precedence_gap_max"] > 0.9
+    assert "precedence_gap_mean" in printed.problems()
+    assert BVARSVPL(lags=1).fit(frame, settings).diagnostics["precedence_gap_mean"] < 0.1
+
+
+def test_ssvs_includes_the_true_lags():
+    table = BVARSV(lags=1, prior="ssvs").fit(three_series(400)[0], SHORT).tables()["coefficients"]
+    inclusion = table["inclusion"].to_numpy().reshape(3, 4)[:, 1:]
+    assert inclusion[COEFFICIENTS[:, 1:] != 0].min() > 0.95
+    assert inclusion[COEFFICIENTS[:, 1:] == 0].mean() < 0.4
+
+
+def test_a_volatility_mean_of_zero_ties_forecasts_to_the_units():
+    frame, model = three_series(60)[0], BVARSV(lags=1, volatility_mean="zero")
+    settings = Settings(draws=300, burn=200, horizons=(12,))
+    plain, small = (model.fit(data, settings).predict().sd for data in (frame, frame / 1e4))
+    assert (small * 1e4 > 1.5 * plain).all()
+
+
+def test_one_series_is_a_var_too():
+    posterior = BVARSVPL().fit(three_series(60)[0][["a"]], SHORT)
+    assert posterior.tables()["ordering"]["probability"].tolist() == [1.0]
+
+
+def test_a_seed_fixes_the_chain_and_storing_loses_nothing():
+    panel, model = Panel.from_frame(three_series(60)[0]), build_model({"name": "bvarsvo-pl"})
+    first, again, other = (model.sample(panel, SHORT, chain).to_arrays() for chain in (0, 0, 1))
+    restored = Chain.from_arrays(first).to_arrays()
+    assert all(
+        np.array_equal(first[name], copy[name]) for copy in (again, restored) for name in first
+    )
+    assert not np.array_equal(first["mixture/mean"], other["mixture/mean"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"name": "bvarsv_pl"}, "Did you mean 'bvarsv-pl'"),
+        ({"name": "bvarsv", "lag": 2}, "Did you mean 'lags'"),
+        ({"name": "bvarsv", "prior": "minesota"}, "Did you mean 'minnesota'"),
+        ({"name": "bvarsv", "prior": {"own_shrinkage": -1}}, "own_shrinkage"),
+        ({"name": "bvarsv-pl", "blocks": [["a"], ["a"]]}, "'a' is named twice"),
+        ({"name": "bvarsv-pl", "shapes": {"A": 2}}, "Did you mean 'a'"),
+    ],
+)
+def test_a_wrong_setting_is_named(settings, message):
+    with pytest.raises(InputError, match=message):
+        build_model(settings).fit(three_series(60)[0], SHORT)
