@@ -58,7 +58,10 @@ def print_scenario(store: Store, run_id: int, name: str) -> None:
         _print_events(events[events["model"] == label], columns)
         share = f"{plausibility:.1%}" if plausibility >= 0.001 else "under 0.1%"
         print(f"\nPlausibility: {share} of baseline paths are more unusual in the given cells.")
-        print(f"Effective draws: {verdict['effective_draws']:,.0f} of {verdict['draws']:,}.")
+        if verdict["reweighted"]:
+            print(f"Effective draws: {verdict['effective_draws']:,.0f} of {verdict['draws']:,}.")
+        else:
+            print(f"The {verdict['draws']:,} draws are not reweighted by the scenario.")
         if isinstance(verdict["warning"], str):
             print(f"Warning for {label}: {verdict['warning']}", file=sys.stderr)
 

@@ -21,6 +21,9 @@ Given = Annotated[
     Path | None,
     Parameter(help="A scenario: future values of some transformed series, with a row per period."),
 ]
+Reweight = Annotated[
+    bool, Parameter(help="Whether the scenario is also evidence on parameters and volatility.")
+]
 
 
 def forecast(
@@ -28,6 +31,7 @@ def forecast(
     /,
     *,
     given: Given = None,
+    reweight: Reweight = True,
     output: Output = None,
     flags: StudyFlags = NO_FLAGS,
     home: Home = None,
@@ -64,7 +68,7 @@ def forecast(
             for notice in scenario.notices:
                 progress.notify(notice)
             progress.begin("Conditioning on the scenario")
-            add_scenario(store, update.run_id, plan, scenario)
+            add_scenario(store, update.run_id, plan, scenario, reweight=reweight)
             write_report(store.home, update.run_id)
 
     print("\n".join(update.notes))

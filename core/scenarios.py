@@ -176,8 +176,8 @@ class Scenario:
         if self.effective_draws < _FEW_DRAWS:
             found.append(
                 f"The result rests on {self.effective_draws:.0f} effective draws of "
-                f"{len(self.weights)}, too few to publish. Keep more draws, or give fewer or "
-                "milder conditions."
+                f"{len(self.weights)}, too few to publish. Keep more draws, give fewer "
+                "conditions, or treat them as assumptions with --no-reweight."
             )
         return found
 
@@ -213,10 +213,11 @@ class Scenario:
         )
 
 
-def condition(posterior: Posterior, given: pd.DataFrame) -> Scenario:
+def condition(posterior: Posterior, given: pd.DataFrame, *, reweight: bool = True) -> Scenario:
     """The forecast given future values of the transformed series.
 
     `given` has a row per period, such as `2026Q1`, and a column per series. NaN leaves a cell free.
+    Without `reweight` the scenario is an assumption, and no evidence on parameters or volatility.
     """
     draws = posterior.draws
     conditions = Conditions.from_frame(given, posterior.panel, draws.shock_sd.shape[1])
@@ -229,4 +230,5 @@ def condition(posterior: Posterior, given: pd.DataFrame) -> Scenario:
         log_weights[batch] = projection.log_density(conditions.values[None])[:, 0]
     if not np.isfinite(log_weights.max()):
         raise InputError("The scenario's values are too far from the forecast to compute with.")
-    return Scenario(posterior, conditions, special.softmax(log_weights), means, sds)
+    weights = special.softmax(log_weights) if reweight else np.full(len(draws), 1.0 / len(draws))
+    return Scenario(posterior, conditions, weights, means, sds)

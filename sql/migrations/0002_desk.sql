@@ -101,6 +101,7 @@ CREATE TABLE scenarios (
     model VARCHAR NOT NULL,
     conditions INTEGER NOT NULL,
     plausibility DOUBLE NOT NULL,
+    reweighted BOOLEAN NOT NULL,
     effective_draws DOUBLE NOT NULL,
     draws INTEGER NOT NULL,
     warning VARCHAR,

@@ -5,9 +5,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from ordervar.core.events import Event
-from ordervar.core.panel import parse_period
 from ordervar.core.revisions import Vintage, incomparable, rebasings
-from ordervar.tasks.sources.dataset import describe_periods
 
 __all__ = ["on_data", "on_figures", "on_forecasts", "on_record"]
 
@@ -75,10 +73,11 @@ def on_figures(
 def _extent(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "none"
-    periods = describe_periods(map(parse_period, sorted(set(changes["period"]))))
+    first, last = changes["period"].min(), changes["period"].max()
     names = changes["series"].unique()
     which = _few(names) if len(names) <= _LARGEST else f"{len(names)} series"
-    return f"{len(changes):,} of {which}, in {periods}"
+    when = f"in {last}" if first == last else f"from {first} to {last}"
+    return f"{len(changes):,} in {which}, {when}"
 
 
 def _largest_revisions(revised: pd.DataFrame, current: Vintage) -> str:

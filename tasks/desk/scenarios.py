@@ -7,7 +7,7 @@ import pandas as pd
 
 from ordervar.core.errors import InputError
 from ordervar.core.predictive import QUANTILES
-from ordervar.core.scenarios import Conditions, condition
+from ordervar.core.scenarios import Conditions, Scenario, condition
 from ordervar.tasks.desk.editions import vintage_of
 from ordervar.tasks.desk.publish import path_tables, stack
 from ordervar.tasks.plan import Plan
@@ -46,11 +46,19 @@ def scenario_name(given: Table) -> str:
     return Path(given.input.name).stem
 
 
-def add_scenario(store: Store, run_id: int, plan: Plan, given: Table) -> None:
+def add_scenario(store: Store, run_id: int, plan: Plan, given: Table, *, reweight: bool) -> None:
     """Condition each model's stored fit. This replaces a scenario of the same name."""
     baseline, name = store.read_all(run_id, _BASELINE), scenario_name(given)
     tables = stack(
-        {label: _results(store, run_id, label, plan, given) for label in plan.study.labelled_models}
+        {
+            label: _results(
+                condition(store.posterior(run_id, label), given.frame, reweight=reweight), plan
+            )
+            for label in plan.study.labelled_models
+        }
+    )
+    tables["scenarios"] = tables["scenarios"].assign(
+        reweighted=reweight, checksum=given.input.checksum
     )
     for table, (keys, values) in _BASELINE.items():
         beside = baseline[table].set_index(keys)[values].add_prefix("baseline_")
@@ -62,8 +70,7 @@ def add_scenario(store: Store, run_id: int, plan: Plan, given: Table) -> None:
         store.replace(run_id, named, scenario=name)
 
 
-def _results(store: Store, run_id: int, label: str, plan: Plan, given: Table) -> Tables:
-    scenario = condition(store.posterior(run_id, label), given.frame)
+def _results(scenario: Scenario, plan: Plan) -> Tables:
     summary = scenario.summary().astype({"target": "str"})
     forecasts = summary[summary["given"] | summary["horizon"].isin(plan.settings.horizons)]
     verdict = {
@@ -72,7 +79,6 @@ def _results(store: Store, run_id: int, label: str, plan: Plan, given: Table) ->
         "effective_draws": scenario.effective_draws,
         "draws": len(scenario.weights),
         "warning": " ".join(scenario.problems()) or None,
-        "checksum": given.input.checksum,
     }
     return {
         "scenarios": pd.DataFrame([verdict]),

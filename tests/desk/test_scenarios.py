@@ -39,6 +39,9 @@ def test_each_draw_and_its_weight_match_textbook_conditioning():
     np.testing.assert_allclose(scenario.weights, weights, rtol=1e-9)
     assert scenario.effective_draws == pytest.approx(densities.sum() ** 2 / (densities**2).sum())
 
+    assumed = condition(posterior, GIVEN, reweight=False).summary()
+    np.testing.assert_allclose(assumed["mean"], means.mean(axis=0), atol=1e-10)
+
     table = scenario.summary()
     np.testing.assert_allclose(table["mean"], weights @ means, atol=1e-10)
     spread = weights @ (variances + means**2) - (weights @ means) ** 2

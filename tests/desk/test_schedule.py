@@ -3,9 +3,10 @@
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from prefect.client.orchestration import get_client
@@ -88,9 +89,11 @@ def test_serve_fires_on_its_schedule_with_nothing_set_up(tmp_path):
     bare = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     with background(command, log, env=bare) as server:
         wait_until(lambda: "Edition 1 of" in log.read_text(), server)
-        wait_until(lambda: "nothing was fitted" in log.read_text(), server)
         server.terminate()
         assert server.wait() == 0
+    with closing(sqlite3.connect(desk.home / "prefect" / "prefect.db")) as database:
+        query = "SELECT auto_scheduled FROM flow_run WHERE deployment_id IS NOT NULL"
+        assert set(database.execute(query)) == {(True,)}
     assert len(desk.editions()) == 1
     assert (tmp_path / "out-figures.csv").exists()
     assert "Traceback" not in log.read_text()

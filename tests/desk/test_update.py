@@ -3,6 +3,8 @@
 import json
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -122,10 +124,12 @@ def test_unchanged_data_fit_nothing_however_they_are_saved(desk, capsys):
 def test_a_scenario_uses_the_stored_fit_and_leaves_the_baseline(desk, capsys):
     fits, baseline = desk.store.fingerprints(), desk.store.read(3, "forecasts")
     path, workbook = desk.folder / "slump.csv", desk.folder / "out.xlsx"
-    for growth in (1, -1):  # the second replaces the first
+    for growth, flag in ((1, "--no-reweight"), (-1, "--reweight")):  # one replaces the other
         path.write_text(f"period,GDP\n2021Q4,{growth}\n2022Q1,-2\n")
-        assert desk.update("--given", path, "--output", workbook) == 0
-    assert "Plausibility" in capsys.readouterr().out
+        assert desk.update("--given", path, flag, "--output", workbook) == 0
+        printed = capsys.readouterr().out
+        assert "Plausibility" in printed
+        assert ("not reweighted" in printed) == (flag == "--no-reweight")
     assert (desk.store.fingerprints(), len(desk.store.runs())) == (fits, 3)
     pd.testing.assert_frame_equal(desk.store.read(3, "forecasts"), baseline)
 
@@ -176,7 +180,7 @@ def test_bad_data_fail_visibly(desk, levels, cause):
 
 def test_a_source_that_is_down_is_not_taken_for_unchanged(desk):
     with fred_server() as fred:
-        fred.files["/2021-10.csv"] = THIRD.to_csv().encode()
+        fred.files["/2021-10.csv"] = THIRD.to_csv().replace("\n", "\ntransform,5,1,4\n", 1).encode()
         source = f'source = "fred-qd"\ndownload_address = "{fred.url}/2021-10.csv"'
         desk = Desk(desk.folder, source=source)
         assert desk.update() == 0  # which leaves a copy in the cache
@@ -197,24 +201,21 @@ def test_a_failed_fit_publishes_nothing_and_keeps_the_others(desk, capsys, monke
     assert set(desk.store.read(4, "forecasts")["model"]) == {"ar"}
 
 
-def test_after_a_kill_two_overlapping_updates_publish_once(desk):
-    desk.release(economy("2021Q4"))
+def test_after_a_kill_two_overlapping_updates_publish_once(desk, caplog):
+    desk.release(THIRD.combine_first(economy("2021Q4") * [1.2, 1.0, 1.1]))
     with subprocess.Popen(ORDERVAR + desk.command(), stderr=subprocess.PIPE, text=True) as killed:
         assert any(line.startswith("Scoring") for line in killed.stderr)
         killed.kill()
     assert_third_edition_stands(desk, "interrupted")
     fits = desk.store.fingerprints()
 
-    logs = [desk.folder / f"{name}.log" for name in "ab"]
-    with one_update_at_a_time(desk.home, desk.name):  # until both have found that there is news
-        racers = []
-        for log in logs:
-            with log.open("w") as file:
-                racers.append(subprocess.Popen(ORDERVAR + desk.command(), stdout=file, stderr=file))
-        for log, racer in zip(logs, racers, strict=True):
-            wait_until(lambda log=log: "Waiting for another update" in log.read_text(), racer)
-    assert [racer.wait() for racer in racers] == [0, 0]
-    assert sorted("nothing was fitted" in log.read_text() for log in logs) == [False, True]
+    # The lock is held until both wait for it, so that they surely overlap.
+    with ThreadPoolExecutor() as pool, one_update_at_a_time(desk.home, desk.name):
+        racers = [pool.submit(forecast, str(desk.study), home=str(desk.home)) for _ in range(2)]
+        wait_until(lambda: caplog.text.count("Waiting for another update") == 2)
+    stands, published = sorted((racer.result() for racer in racers), key=attrgetter("published"))
+    assert (stands.published, published.published) == (False, True)
+    assert "Revisions: none." in published.notes
     assert [edition.run_id for edition in desk.editions()] == [1, 2, 3, 5]
     assert (len(desk.store.runs()), desk.store.fingerprints()) == (5, fits)
 
