@@ -48,7 +48,7 @@ def forecast_conclusion(tables: RunTables, model: str) -> list[str]:
         ]
     if names := list(dict.fromkeys(tables["scenarios"].get("scenario", ()))):
         quoted = listed(f"“{name}”" for name in names)
-        sentences.append(f"These figures are the baseline. It is set beside {quoted} below.")
+        sentences.append(f"These figures are the baseline. For {quoted}, see Scenarios.")
     return [*sentences, *tables["notes"].get("text", ())]
 
 
@@ -78,14 +78,11 @@ def changes(tables: RunTables, model: str) -> Section:
         spread = tables.store.panel(tables.run.id).frame.std()
         size = (revised["value"] - revised["previous_value"]).abs() / revised["series"].map(spread)
         largest = revised.loc[size[size > 0].nlargest(_MOST_REVISIONS).index]
-        body = [
-            [
-                row["series"],
-                row["period"],
-                *(figure(row[k], spread[row["series"]] / 10) for k in ("previous_value", "value")),
-            ]
-            for row in largest.to_dict("records")
-        ]
+        body = []
+        for row in largest.to_dict("records"):
+            was, now = row["previous_value"], row["value"]
+            step = max(abs(now - was), 1e-4 * spread[row["series"]])  # enough decimals to differ
+            body.append([row["series"], row["period"], figure(was, step), figure(now, step)])
         caption = f"The largest of {counted(len(revised), 'revision')}, for each series' spread"
         blocks.append(Table(caption, ["Series", "Period", "Was", "Is"], body, text_columns=2))
     return Section("What changed", blocks)

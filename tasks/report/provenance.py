@@ -60,7 +60,7 @@ def diagnostics(tables: RunTables) -> Section:
             body.append([str(model), str(own["origin"].nunique()), str(poor[str(model)]), *cells])
         headings = ["Model", "Fits", "Failed a check", *(title for title, _, _ in shown.values())]
         note = (
-            "The Monte Carlo error is that of a mean forecast, as a share of its standard "
+            "The Monte Carlo error is the largest of any forecast, as a share of its standard "
             "deviation. R-hat near 1 and many effective draws mean that a chain has settled. The "
             "precedence gap is 0 when chains agree on the ordering, and ½ when they are unrelated."
         )

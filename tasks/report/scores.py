@@ -200,7 +200,7 @@ def _joint_note(standings: Standings) -> list[Block]:
     if draws.min() < _FEW_JOINT_DRAWS:
         text += (
             f" For {draws.idxmin()} it typically rests on {draws.min():.0f} effective draws, which "
-            f"understates it by some {abs(100 * bias[draws.idxmin()]):,.0f} points or more. "
+            f"understates it by some {abs(100 * bias.iloc[draws.argmin()]):,.0f} points or more. "
             "Read it as rough, or raise the sampler's setting “keep”."
         )
     return [Text(text, "note")]
