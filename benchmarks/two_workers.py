@@ -10,6 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import duckdb
+
 from ordervar.flows.estimate import estimate
 from ordervar.tasks.budget import warm_up
 from ordervar.tasks.orchestration.server import prefect_server
@@ -19,14 +21,19 @@ from ordervar.tasks.store import Store
 from ordervar.tasks.study import load_study
 
 
-def seconds_to_fit(home: Path, plan: Plan, workers: int) -> float:
+def seconds_to_fit(home: Path, plan: Plan, workers: int) -> tuple[float, float]:
+    """The flow's time on the clock, and the samplers' processor time."""
     store = Store(home)
     with store.running("backtest", "timing", {}) as run_id:
         started = time.perf_counter()
         estimate(home, run_id, plan, workers)
         seconds = time.perf_counter() - started
-    assert len(store.fingerprints()) == len(plan.units())
-    return seconds
+    with duckdb.connect(store.path, read_only=True) as connection:
+        [(fits, sampling)] = connection.execute(
+            "SELECT count(*), sum(seconds) FROM fits"
+        ).fetchall()
+    assert fits == len(plan.units())
+    return seconds, sampling
 
 
 def main() -> None:
@@ -41,9 +48,11 @@ def main() -> None:
         warm_up(plan.units())
         server.wait()
         # Two go first, so that whatever a first flow costs counts against them.
-        two, one = (seconds_to_fit(Path(scratch) / str(count), plan, count) for count in (2, 1))
+        two, _ = seconds_to_fit(Path(scratch) / "two", plan, 2)
+        one, sampling = seconds_to_fit(Path(scratch) / "one", plan, 1)
     print(f"{len(plan.units())} fits: {one:.1f} s on one worker, {two:.1f} s on two")
     print(f"Speed-up: {one / two:.2f}")
+    print(f"Prefect and the store: {1 - sampling / one:.1%} of one worker's time")
 
 
 if __name__ == "__main__":

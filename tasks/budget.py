@@ -12,8 +12,11 @@ from ordervar.tasks.plan import Job, Plan, Unit
 __all__ = ["Budget", "estimate_budget", "warm_up"]
 
 _SHORT, _LONG = 10, 70
-# Scoring and storing one fit of a few series, in seconds.
-_HANDLING = 0.1
+# Seconds that more workers do not shorten: to start and to report, and to store, score and
+# compare one series of one fit.
+_PER_RUN, _PER_SERIES = 40.0, 0.05
+# A run's tables, and the store's own pages, add to its fits' arrays.
+_DISK_PER_BYTE = 1.25
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ def estimate_budget(plan: Plan, stored: set[str], workers: int) -> Budget:
     by_label = defaultdict(list)
     for unit in missing:
         by_label[unit.job.configuration.label].append(unit.job)
-    seconds, nbytes = _HANDLING * len(plan.jobs), 0.0
+    seconds = nbytes = 0.0
     for jobs in by_label.values():
         job = jobs[len(jobs) // 2]
         try:
@@ -62,10 +65,10 @@ def estimate_budget(plan: Plan, stored: set[str], workers: int) -> Budget:
         kept = min(settings.keep, settings.draws)
         seconds += len(jobs) * (quick + per_sweep * (settings.burn + settings.draws - _SHORT))
         size = _total(few) + per_draw * (settings.draws - _SHORT) + per_kept * (kept - _SHORT)
-        nbytes += len(jobs) * (size + job.panel.values.nbytes)
-    fits = len(plan.units())
-    stored_count = fits - len(missing)
-    return Budget(len(plan.configurations), fits, stored_count, workers, seconds / workers, nbytes)
+        nbytes += _DISK_PER_BYTE * len(jobs) * (size + job.panel.values.nbytes)
+    handling = _PER_RUN + _PER_SERIES * sum(len(job.configuration.series) for job in plan.jobs)
+    fits, seconds = len(plan.units()), seconds / workers + handling
+    return Budget(len(plan.configurations), fits, fits - len(missing), workers, seconds, nbytes)
 
 
 def _trial(job: Job, draws: int) -> tuple[float, dict[str, Array]]:

@@ -110,7 +110,8 @@ def what_to_rank(
 def convergence_warning(diagnostics: pd.DataFrame) -> list[str]:
     """One warning for all of a run's poor fits, with the latest example of each complaint."""
     fits = diagnostics.groupby(["origin", "model"])
-    poor, examples = 0, {}
+    poor = 0
+    examples: dict[str, str] = {}
     for (origin, model), own in fits:
         found = problems(dict(zip(own["name"], own["value"], strict=True)))
         poor += bool(found)

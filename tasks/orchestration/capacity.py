@@ -32,7 +32,7 @@ def check_scheduler(address: str) -> int:
         if not _is_loopback(host) and not users_api_url():
             raise InputError("workers elsewhere need a Prefect server, so set PREFECT_API_URL")
         with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
-            return max(1, sum(client.nthreads().values()))
+            return max(1, int(sum(client.nthreads().values())))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot use the Dask scheduler at {address}: {error}.") from None
 

@@ -103,7 +103,7 @@ def open_pool(workers: int, scheduler: str | None = None) -> Iterator[Pool]:
         with threadpool_limits(1), _Threads(workers) as threads:
             yield Pool(threads, lambda: workers)
         return
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     with DaskTaskRunner(address=scheduler) as dask:
         if not dask.client.nthreads():

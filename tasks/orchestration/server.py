@@ -76,9 +76,9 @@ def prefect_server(home: Path, *, scheduling: bool = False) -> Iterator[Server]:
         stack.enter_context(temporary_settings({PREFECT_API_URL: server.url}))
         if server.process is None:
             _check_reachable(server.url)
+        else:
+            stack.push(_flush_clients)
         yield server
-        if server.process is not None:
-            _flush_clients()
 
 
 @contextmanager
@@ -138,8 +138,10 @@ def _check_reachable(url: str) -> None:
             )
 
 
-def _flush_clients() -> None:
+def _flush_clients(kind: type[BaseException] | None, *_: object) -> None:
     """Prefect sends logs and events from background threads, which would wait for a dead server."""
+    if kind is KeyboardInterrupt:
+        return
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial, wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import flow
 from threadpoolctl import threadpool_limits
@@ -110,8 +110,7 @@ def stage(function: Callable[Parameters, Result]) -> Callable[Parameters, Result
 
     @wraps(function)
     def start(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
-        result: Result = subflow(_Call(partial(function, *args, **kwargs)))
-        return result
+        return cast(Result, subflow(_Call(partial(function, *args, **kwargs))))
 
     return start
 

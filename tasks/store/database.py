@@ -18,8 +18,8 @@ from ordervar.tasks.progress import notify
 
 __all__ = ["Connection", "connect"]
 
-# Closing the file rewrites its last row group. At the default size, that takes ten times as long
-# as adding a fit, and leaves the file up to 70% larger than its contents.
+# Closing the file rewrites row groups that are not full. At the default size, that can take ten
+# times as long as adding a fit, and leave the file 70% larger than its contents.
 _OPTIONS = "STORAGE_VERSION 'v1.2.0', ROW_GROUP_SIZE 2048"
 _PATIENCE_SECONDS = 600.0
 _QUIET_SECONDS = 3.0

@@ -44,7 +44,7 @@ class SweepOptions(Specification):
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         path = prefix + key
         flat |= _flattened(value, f"{path}.") if isinstance(value, Mapping) else {path: value}

@@ -86,11 +86,11 @@ def test_a_dry_run_counts_the_fits_and_writes_nothing(tmp_path, home, ordervar):
     assert not home.exists()
 
 
-def test_the_estimate_of_disk_is_the_size_of_the_fits(tmp_path, home, prefect_api):
+def test_the_estimate_of_disk_is_a_quarter_more_than_the_fits(tmp_path, home, prefect_api):
     plan = plan_of(write_study(tmp_path, models=("bvarsv-pl",), draws=300), "sweep")
     budget = estimate_budget(plan, set(), workers=1)
     stored = Store(home).estimates(fit_and_score(home, plan))
-    assert budget.nbytes == pytest.approx(sum(estimate.nbytes for estimate in stored), rel=0.02)
+    assert budget.nbytes == pytest.approx(1.25 * sum(each.nbytes for each in stored), rel=0.02)
 
 
 def test_a_sweep_reuses_fits_and_survives_a_failing_configuration(
