@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from ordervar.core.bvar import carry, leaps, ordering
 from ordervar.core.bvar.plackett_luce import OrderingPrior
@@ -127,6 +128,8 @@ class World:
                 state.process[[0, first]].ravel(),
                 h[0, [0, -1]],
                 h[state.ordering].mean(axis=1),
+                0.5 * np.diff(np.log((errors[state.ordering] ** 2).mean(axis=1))),
+                [0.2 * (state.structure**2).sum()],
                 [self.sampler.gaps.values[cell] for cell in self.gaps],
                 np.sqrt(state.prior_variance[0, 1:3]),
                 list(self.sampler.prior.traces().values()) if self.prior.name != "ssvs" else [],
@@ -157,6 +160,25 @@ class World:
         varies = np.ptp(np.vstack([independent, chain]), axis=0) > 0
         return np.abs(z_scores(independent[:, varies], chain[:, varies], batches=30)).max()
 
+    def largest_paired_z(self):
+        """Sharper for the ordering: move independent exact draws, and look for any drift."""
+        state, changes = self.sampler.state, []
+
+        def statistics():
+            h, u = state.log_volatility[state.ordering], state.residuals[state.ordering]
+            spreads, roughness = np.log((u**2).mean(axis=1)), np.abs(np.diff(h)).mean(axis=1)
+            parts = [h.mean(axis=1), spreads, roughness, *state.process[state.ordering].T]
+            return np.append(parts, np.sum(parts, axis=1)[[0, 2, 3, 5]])
+
+        for _ in range(SWEEPS // 2):
+            self.draw_parameters()
+            self.draw_data()
+            before = statistics()
+            for _ in range(3):
+                self.sampler.ordering_step(self.rng, state, self.hyper)
+            changes.append(statistics() - before)
+        return np.abs(stats.ttest_1samp(changes, 0).statistic).max()
+
 
 @pytest.mark.parametrize("learned", [False, True], ids=["fixed", "learned"])
 @pytest.mark.parametrize("prior", PRIORS)
@@ -181,10 +203,14 @@ def test_with_outliers_and_gaps_at_the_start_inside_and_at_the_edge():
     assert world.largest_z() < Z_LIMIT
 
 
+def test_the_ordering_moves_alone_keep_the_joint_distribution():
+    assert World().largest_paired_z() < Z_LIMIT
+
+
 def test_catches_a_wrong_acceptance_ratio():
     world = World()
     world.sampler.ordering_step.temperature = 2.0  # takes the ratio's square root
-    assert world.largest_z() > Z_LIMIT
+    assert world.largest_paired_z() > Z_LIMIT
 
 
 def test_catches_a_wrong_conditional():
