@@ -34,7 +34,7 @@ class Paths:
 
     @property
     def end(self) -> pd.Period:
-        return self.panel.origin + self.future.shape[1]
+        return self.panel.origin + int(self.future.shape[1])
 
     def of(self, series: str, periods: pd.PeriodIndex) -> Floats:
         """(P, periods): data where there are any, else the paths' values, else NaN."""

@@ -117,7 +117,7 @@ class _Projection:
 
     def sds(self) -> Floats:
         """(draws, H, n): each cell's standard deviation given the conditions."""
-        sds = np.empty(self.draws.shock_sd.shape)
+        sds = np.empty_like(self.draws.shock_sd)
         for step in range(sds.shape[1]):
             loadings = self.draws.loadings(step + 1, self.responses)
             # The residual's own norm, since a difference of variances cancels when little is left.

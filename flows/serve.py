@@ -1,9 +1,11 @@
 """The update on a schedule, run from this process with no worker or work pool."""
 
 import asyncio
+import logging
 import sys
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 from prefect import Flow, State
 from prefect.client.orchestration import get_client
@@ -22,14 +24,22 @@ _POLL_SECONDS = 5
 def serve(name: str, schedule: Schedule, parameters: dict[str, Any], *, now: bool) -> None:
     """Run until stopped. Each update gets a process of its own, so none can take the rest down."""
     announced = forecast.with_options(
-        on_completion=[_announce], on_failure=[_announce], on_crashed=[_announce]
+        on_running=[_show_notices],
+        on_completion=[_announce],
+        on_failure=[_announce],
+        on_crashed=[_announce],
     )
     runner = Runner(limit=1, query_seconds=_POLL_SECONDS, prefetch_seconds=0)
     deployment = runner.add_flow(announced, slug(name), schedule=schedule, parameters=parameters)
     if now:
         with get_client(sync_client=True) as client:
-            client.create_flow_run_from_deployment(deployment)
+            client.create_flow_run_from_deployment(cast(UUID, deployment))
     asyncio.run(runner.start())
+
+
+def _show_notices(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    """This runs in the update's own process, where Prefect's log is silent."""
+    logging.getLogger("ordervar").addHandler(logging.StreamHandler())
 
 
 def _announce(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:

@@ -79,7 +79,8 @@ def leave_artifact(store: Store, name: str, update: Update) -> None:
     columns = ["model", "origin", "target", "horizon", "series", "mean", "sd", *QUANTILES]
     rows = store.read(update.run_id, "forecasts")[columns].to_dict("records")
     # The description is Markdown. Indented, the users' names in it stay text.
-    description = "\n".join(f"    {line}" for line in "\n".join(update.notes).splitlines())
+    said = "\n".join([*update.notes, *store.read(update.run_id, "notices")["message"]])
+    description = "\n".join(f"    {line}" for line in said.splitlines())
     create_table_artifact(
         [{str(key): value for key, value in row.items()} for row in rows],
         key=f"forecast-{slug(name)}",

@@ -23,7 +23,7 @@ def on_data(changes: pd.DataFrame, previous: Vintage, current: Vintage) -> Itera
         yield f"No longer in the data: {_extent(withdrawn)}."
     if factors := rebasings(previous, current):
         listed = _few(f"{name} (× {factor:.4g})" for name, factor in factors.items())
-        yield f"Rebased or redefined over their whole history: {listed}."
+        yield f"Shifted over their whole history, as by a new base: {listed}."
     if skipped := incomparable(previous, current):
         yield f"In new units, so earlier forecasts are not compared or scored: {_few(skipped)}."
     if added := [name for name in current.transforms if name not in previous.transforms]:

@@ -59,11 +59,11 @@ def publish(store: Store, run_id: int, plan: Plan) -> Edition:
         said += _since(earlier[-1], previous, vintage, tables)
     said += notes.on_figures(tables["figures"], tables["events"], study.forecast.events)
 
-    levels = vintage.levels.rename(index=str).stack().rename_axis(["period", "series"])
+    levels = pd.DataFrame({"level": vintage.levels.rename(index=str).stack()})
     row = (number, str(origin), edition.vintage, edition.identity)
     tables |= {
         "editions": pd.DataFrame([row], columns=["edition", "origin", "vintage", "identity"]),
-        "levels": levels.rename("level").reset_index(),
+        "levels": levels.reset_index(names=["period", "series"]),
         "notes": pd.DataFrame(enumerate(said, 1), columns=["position", "text"]),
     }
     with store.transaction():

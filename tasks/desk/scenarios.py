@@ -34,7 +34,7 @@ def read_scenario(path: Path, plan: Plan) -> Table:
     hints = Hints(date_order=data.date_order, decimal=data.decimal)
     table = read_paths(path, panel.periods, hints)
     try:
-        names = [match_name(name, panel.series, "series") for name in table.frame]
+        names = [match_name(str(name), panel.series, "series") for name in table.frame]
         frame = table.frame.set_axis(names, axis="columns")
         Conditions.from_frame(frame, panel, plan.settings.horizons[-1])
     except InputError as error:

@@ -42,10 +42,9 @@ def track_record(
 def _with_outcomes(store: Store, edition: Edition, current: Vintage) -> pd.DataFrame:
     previous = stored_vintage(store, edition.run_id)
     known = outcomes(previous, current).rename(index=str)
-    actuals = known.stack().dropna().rename_axis(["target", "series"]).rename("actual")
-    cells = store.read(edition.run_id, "forecasts")[_PUBLISHED].join(
-        actuals, on=["target", "series"], how="inner"
-    )
+    actuals = pd.DataFrame({"actual": known.stack()}).rename_axis(["target", "series"]).dropna()
+    published = store.read(edition.run_id, "forecasts")[_PUBLISHED]
+    cells = published.join(actuals, on=["target", "series"], how="inner")
     return cells.assign(
         edition=edition.number,
         transform=[previous.transforms[name].name for name in cells["series"]],

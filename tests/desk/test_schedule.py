@@ -96,4 +96,5 @@ def test_serve_fires_on_its_schedule_with_nothing_set_up(tmp_path):
         assert set(database.execute(query)) == {(True,)}
     assert len(desk.editions()) == 1
     assert (tmp_path / "out-figures.csv").exists()
+    assert "is logged to MLflow" in log.read_text()
     assert "Traceback" not in log.read_text()
