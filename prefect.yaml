@@ -34,6 +34,6 @@ deployments:
     description: Backtest the grid in the study's [sweep] table.
     entrypoint: ordervar.flows.sweep.sweep
     parameters:
-      study: demo
+      study: demo  # replace it with a study that has a [sweep] table
     work_pool:
       name: ordervar
