@@ -105,13 +105,18 @@ def scenarios(tables: RunTables, models: Sequence[str]) -> Section:
                 )
                 for row, scale in zip(rows.to_dict("records"), scales, strict=True)
             ]
+            basis = (
+                f"It rests on {summary['effective_draws']:,.0f} effective draws."
+                if summary["reweighted"]
+                else "It is an assumption, and the draws are not reweighted by it."
+            )
             own: list[Block] = [
                 Text(
                     f"“{name}” fixes {counted(summary['conditions'], 'value')} of "
                     f"{listed(rows.loc[rows['given'], 'series'].unique())}. Its plausibility under "
                     f"{model} is {percent(summary['plausibility'])}: the chance of a path at least "
                     "as surprising. The other series follow as the data suggest, which is no "
-                    "claim about cause."
+                    f"claim about cause. {basis}"
                 ),
                 Picture.of(
                     f"scenario-{place}",
