@@ -5,21 +5,9 @@ from ordervar.tasks.study import load_study
 
 # No series in common with wu-koop, and the same sample.
 SECOND_GROWTH = [
-    "GPDIC1",
-    "GCEC1",
-    "EXPGSC1",
-    "IMPGSC1",
-    "DPIC96",
-    "IPCONGD",
-    "IPMAT",
-    "USCONS",
-    "SRVPRD",
-    "GDPCTPI",
-    "PPIACO",
-    "OILPRICEx",
-    "COMPRNFB",
-    "M2REAL",
-]
+    "GPDIC1", "GCEC1", "EXPGSC1", "IMPGSC1", "DPIC96", "IPCONGD", "IPMAT", "USCONS", "SRVPRD",
+    "GDPCTPI", "PPIACO", "OILPRICEx", "COMPRNFB", "M2REAL",
+]  # fmt: skip
 SECOND_LEVELS = ["CUMFNS", "UNRATESTx", "AWHMAN", "TB6MS", "GS5", "AAA"]
 
 

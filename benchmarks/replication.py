@@ -42,8 +42,8 @@ probability above 0.9. The finest ranking at 90% is
 
     {ranking}
 
-and its probability is {probability:.2f}. The paper's sampler would look surer than this, since each of its
-chains stays near where it starts: see [convergence](convergence.md#the-printed-step).
+and its probability is {probability:.2f}. The paper's sampler would look surer, since
+each of its chains stays near where it starts: see [convergence](convergence.md#the-printed-step).
 
 ## Gains of `bvarsv-pl` over `bvarsv`
 
@@ -53,8 +53,8 @@ of a log score far in the tail, as in 2020Q2, where a few draws decide the resul
 
 {gains}
 
-The paper has every one of these eight ALPL gains positive. Ours are positive in {with_2020} with 2020–21
-and in {without_2020} without. [Results](results.md) averages over all twenty series.
+The paper has every one of these eight ALPL gains positive. Ours are positive in {with_2020} with
+2020–21, and in {without_2020} without. [Results](results.md) averages over all twenty series.
 
 ## Scores before the pandemic
 
@@ -125,9 +125,9 @@ def scores(tables):
 
 
 def main(path, home):
-    if not Store(Path(home)).path.exists():
-        if code := run(["backtest", "wu-koop", "--data", path, "--home", home]):
-            sys.exit(code)
+    command = ["backtest", "wu-koop", "--data", path, "--home", home]
+    if not Store(Path(home)).path.exists() and (code := run(command)):
+        sys.exit(code)
     tables = RunTables(Path(home), 1)
     if tables.run.name != "wu-koop":
         sys.exit(f"The first run in {home} is not the wu-koop backtest. Name a new folder.")

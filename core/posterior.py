@@ -106,10 +106,10 @@ class Posterior:
         series = self.panel.series
         table = grid(chain=range(len(shares)), earlier=series, later=series)
         table["probability"] = np.ravel(shares)
-        return table.query("earlier != later").reset_index(drop=True)
+        return table.drop(table.index[table["earlier"] == table["later"]]).reset_index(drop=True)
 
 
 def grid(**columns: Sequence[Any] | pd.Index) -> pd.DataFrame:
     """A row for every combination, the last column varying fastest, as `ravel` does."""
     levels = [pd.Index(values) for values in columns.values()]
-    return pd.MultiIndex.from_product(levels, names=list(columns)).to_frame(index=False)
+    return pd.DataFrame(pd.MultiIndex.from_product(levels, names=list(columns)).to_frame(False))
