@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ __all__ = ["Predictive"]
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 _BATCHES = 20
 _CRPS_PARTNERS = 8
+_NEWTON_ROUNDS = 10
 _ROOT_TWO_PI = np.sqrt(2.0 * np.pi)
 
 
@@ -70,7 +72,7 @@ class Predictive:
         own = mean + sd * special.ndtri(probability)
         low, high, guess = own.min(axis=0), own.max(axis=0), np.median(own, axis=0)
         open_ = np.arange(len(guess))
-        for _ in range(200):
+        for done in range(200):
             at, spread, share = guess[open_], sd[:, open_], weight[:, open_]
             z = (at - mean[:, open_]) / spread
             excess = (share * special.ndtr(z)).sum(axis=0) - probability
@@ -79,6 +81,8 @@ class Predictive:
             above = high[open_] = np.where(excess < 0, high[open_], at)
             step = at - excess / np.maximum(density, 1e-300)
             inside = (below <= step) & (step <= above)
+            # Newton's method can cycle inside the bracket, so a slow search also bisects.
+            inside &= done < _NEWTON_ROUNDS or done % 2 == 1
             guess[open_] = np.where(inside, step, 0.5 * (below + above))
             # Newton's last step squares the error that is left.
             open_ = open_[(np.abs(excess) > 1e-5) | ~inside]
@@ -89,19 +93,24 @@ class Predictive:
     def crps(self, values: Floats) -> Floats:
         """E|X − y| − ½ E|X − X′|, each term in closed form given the components.
 
-        The second term is a mean over all pairs of components. Each component meets eight partners
-        instead, which adds less noise than the draws already hold.
+        The second term is a mean over all pairs of components. Each component meets about eight
+        partners instead, which adds less noise than the draws already hold. Whole draws meet: a
+        shuffle of calm and wild components would leave the same imbalance at every origin.
         """
-        shuffle = np.random.default_rng(0).permutation(len(self.components[0]))
-        mean, sd, weight = (array[shuffle] for array in self.components)
-        shifts = range(len(mean)) if len(mean) <= _CRPS_PARTNERS else range(1, _CRPS_PARTNERS + 1)
-        spread, total = np.zeros((2, mean.shape[1]))
-        for shift in shifts:
-            other_mean, other_sd, other = (np.roll(a, shift, axis=0) for a in (mean, sd, weight))
+        shape = self.mixture.mean.shape
+        count, parts, _ = shape
+        shuffle = np.random.default_rng(0).permutation(count)
+        mean, sd, weight = (array.reshape(shape)[shuffle] for array in self.components)
+        partners = -(-_CRPS_PARTNERS // parts)
+        shifts = range(count) if count <= _CRPS_PARTNERS else range(1, partners + 1)
+        spread, total = np.zeros((2, len(self.cells)))
+        both = (0, 1)
+        for shift in product(shifts, range(parts)):
+            other_mean, other_sd, other = (np.roll(a, shift, both) for a in (mean, sd, weight))
             distance = _mean_absolute(mean - other_mean, np.hypot(sd, other_sd))
-            spread += (weight * other * distance).sum(axis=0)
-            total += (weight * other).sum(axis=0)
-        miss = (weight * _mean_absolute(mean - values, sd)).sum(axis=0)
+            spread += (weight * other * distance).sum(axis=both)
+            total += (weight * other).sum(axis=both)
+        miss = (weight * _mean_absolute(mean - values, sd)).sum(axis=both)
         return np.asarray(miss - 0.5 * spread / total)
 
     def summary(self, actuals: pd.DataFrame | None = None) -> pd.DataFrame:

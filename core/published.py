@@ -22,6 +22,8 @@ __all__ = ["check_events", "event_probabilities", "figures"]
 
 # Calendar years before a series' last observation: a gap in the last, and what it is set against.
 _YEARS_BACK = 3
+# A value this close to an event's bound, relative to the figure's size, is on the bound.
+_TIE = 1e-10
 
 
 def figures(
@@ -59,8 +61,10 @@ def event_probabilities(
             labels, open_, values = outlook.modelled()
         else:
             labels, open_, values = outlook.figure(event.figure)
-        low = -np.inf if event.above is None else event.above
-        high = np.inf if event.below is None else event.below
+        # Rounding must not decide a tie: in floating point, 3.9 − 3.8 is above 0.1.
+        tie = _TIE * np.nan_to_num(np.median(np.abs(values), axis=0)).max()
+        low = -np.inf if event.above is None else event.above + tie
+        high = np.inf if event.below is None else event.below - tie
         # One half stands for "unknown": a minimum is then "and", and a maximum "or".
         holds = np.where(np.isnan(values), 0.5, (low < values) & (values < high))
         first = _after_last(~open_)

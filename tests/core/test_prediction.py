@@ -138,3 +138,20 @@ def test_the_random_walk_spreads_with_time_since_each_last_value():
         scale = np.sqrt((known.diff() ** 2).mean() * (row.target - known.index[-1]).n)
         expected = stats.t.ppf(0.95, len(known) - 1, known.iloc[-1], scale)
         assert row.q95 == pytest.approx(expected, abs=0.02 * scale)
+
+
+def test_a_quantile_is_found_where_newtons_method_cycles():
+    mean, sd = np.array([-4.0, 4, 2, -4]), np.array([0.4, 1.3, 0.3, 6.6])
+    weight = np.array([0.2, 0.1, 0.4, 0.3])
+    arrays = (array.reshape(-1, 1, 1) for array in (mean, sd, weight))
+    found = Predictive(ORIGIN, ("a",), Mixture(np.array([[1, 0]]), *arrays)).quantile(0.16)
+    assert stats.norm.cdf(found, mean, sd) @ weight == pytest.approx(0.16, abs=1e-7)
+
+
+@pytest.mark.parametrize("count", [3, 100, 500])
+def test_crps_is_exact_when_every_draw_is_the_same_calm_and_wild_pair(count):
+    sd, weight = np.array([1.0, 12.0]), np.array([0.9, 0.1])
+    arrays = (np.tile(array[:, None], (count, 1, 1)) for array in (np.zeros(2), sd, weight))
+    predictive = Predictive(ORIGIN, ("a",), Mixture(np.array([[1, 0]]), *arrays))
+    crps = 2 * integrate.quad(lambda x: (stats.norm.sf(x, 0, sd) @ weight) ** 2, 0, np.inf)[0]
+    assert predictive.crps(np.zeros(1)) == pytest.approx(crps)

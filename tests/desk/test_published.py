@@ -137,3 +137,22 @@ def test_bad_events_are_refused(persistent_growth):
     for bounds in ({}, {"above": 2, "below": 1}):
         with pytest.raises(ValidationError):
             Event(name="e", series="gdp", **bounds)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e9])
+def test_a_value_on_the_bound_is_neither_above_nor_below_it(unit):
+    periods = pd.period_range("2016Q1", "2021Q2", freq="Q")
+    # 3.9 − 3.8 exceeds 0.1 in floating point, and the path's steps add up to 0 only roughly.
+    truth = unit * pd.Series([*np.linspace(2, 3.7, 18), 3.8, 3.9, 4.1, 0.0], periods, name="x")
+    inputs = foresight(truth, TRANSFORMS["diff"], "2020Q4")
+
+    def chances(**event):
+        table = event_probabilities(*inputs, [Event(name="e", series="x", **event)])
+        return list(table["probability"])
+
+    assert chances(above=0.1 * unit, in_a_row=2) == [0, 0]
+    assert chances(above=0.099999 * unit, in_a_row=2) == [1, 0]
+    assert chances(figure="level", below=0) == [0, 0]
+    assert chances(figure="level", above=0) == [1, 0]
+    assert chances(figure="level", above=4.1 * unit) == [0, 0]
+    assert chances(figure="level", below=4.1 * unit) == [0, 1]
