@@ -116,6 +116,8 @@ class _LearnedOrdering(_StochasticVolatility):
         named = [name for block in self.blocks for name in block]
         for name in sorted({name for name in named if named.count(name) > 1}):
             raise InputError(f"series '{name}' is named twice in blocks")
+        if not all(self.blocks):
+            raise InputError("one of the blocks is empty")
         if self.blocks and self.ordering_step == "printed":
             raise InputError("the printed ordering step knows no blocks")
         return self

@@ -85,7 +85,8 @@ def prefect_server(home: Path, *, scheduling: bool = False) -> Iterator[Server]:
 def start_server(home: Path, *, scheduling: bool = False) -> Iterator[Server]:
     """A server on a free loopback port, with its database in the home."""
     state = folder(home, "prefect")
-    database = f"sqlite+aiosqlite:///{state / 'prefect.db'}"
+    # Relative to its working folder: in a URL, a home such as `My%20Files` would be decoded.
+    database = "sqlite+aiosqlite:///prefect.db"
     variables = {
         **{name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")},
         **NO_TELEMETRY,

@@ -128,7 +128,7 @@ class World:
                 state.process[[0, first]].ravel(),
                 h[0, [0, -1]],
                 h[state.ordering].mean(axis=1),
-                0.5 * np.diff(np.log((errors[state.ordering] ** 2).mean(axis=1))),
+                0.5 * np.diff(np.log((errors[state.ordering] ** 2).mean(axis=1) + 1e-300)),
                 [0.2 * (state.structure**2).sum()],
                 [self.sampler.gaps.values[cell] for cell in self.gaps],
                 np.sqrt(state.prior_variance[0, 1:3]),

@@ -131,6 +131,7 @@ def test_a_seed_fixes_the_chain_and_storing_loses_nothing():
         ({"name": "bvarsv", "prior": "minesota"}, "Did you mean 'minnesota'"),
         ({"name": "bvarsv", "prior": {"own_shrinkage": -1}}, "own_shrinkage"),
         ({"name": "bvarsv-pl", "blocks": [["a"], ["a"]]}, "'a' is named twice"),
+        ({"name": "bvarsv-pl", "blocks": [[], ["a"]]}, "blocks is empty"),
         ({"name": "bvarsv-pl", "shapes": {"A": 2}}, "Did you mean 'a'"),
     ],
 )

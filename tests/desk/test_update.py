@@ -3,7 +3,9 @@
 import json
 import shutil
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -211,8 +213,15 @@ def test_after_a_kill_two_overlapping_updates_publish_once(desk, caplog):
 
     # The lock is held until both wait for it, so that they surely overlap.
     with ThreadPoolExecutor() as pool, one_update_at_a_time(desk.home, desk.name):
-        racers = [pool.submit(forecast, str(desk.study), home=str(desk.home)) for _ in range(2)]
-        wait_until(lambda: caplog.text.count("Waiting for another update") == 2)
+        # A thread starts without Prefect's settings, which live in a context variable.
+        update = partial(forecast, str(desk.study), home=str(desk.home))
+        racers = [pool.submit(copy_context().run, update) for _ in range(2)]
+        wait_until(
+            lambda: caplog.text.count("Waiting for another") == 2 or any(map(Future.done, racers))
+        )
+        assert not any(map(Future.done, racers)), [
+            racer.exception() for racer in racers if racer.done()
+        ]
     stands, published = sorted((racer.result() for racer in racers), key=attrgetter("published"))
     assert (stands.published, published.published) == (False, True)
     assert "Revisions: none." in published.notes

@@ -80,7 +80,7 @@ def test_keys_and_choices_in_any_case(study):
         ("[series]\nx = 1\nx = 2", "x = 2\nThat key is given twice"),
         ("[[models]]\nname = 'random_walk'", "Did you mean 'random-walk'"),
         ("[[models]]\nname = 'ar'\nlag = 2", "Did you mean 'lags'"),
-        ("[[models]]\nname = 'ar'\nlags = 0", "lags: .* greater than or equal to 1"),
+        ("[[models]]\nname = 'ar'\nlags = 0", "lags is 0: .* greater than or equal to 1"),
         ("models = ['ar', 'ar']", "'ar' is given twice"),
         ("models = []", "at least 1 item"),
         ("benchmark = 'arr'\nmodels = ['ar']", "benchmark 'arr'. Did you mean 'ar'"),

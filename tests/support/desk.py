@@ -72,7 +72,7 @@ class Desk:
         return editions(self.store, self.name)
 
 
-def wait_until(condition, process=None, seconds=600):
+def wait_until(condition, process=None, seconds=300):
     """The limit only keeps a broken test from hanging."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
