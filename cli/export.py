@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from ordervar.cli.options import Home
+from ordervar.core.errors import InputError
 
 if TYPE_CHECKING:
     from ordervar.tasks.store import Run, Store
@@ -32,6 +33,8 @@ def export(
     from ordervar.tasks.desk.files import write_tables
     from ordervar.tasks.store import Store
 
+    if output and table is None:
+        raise InputError("--output needs a table, such as scores. `ordervar export` lists them.")
     store = Store(home)
     chosen = store.run(run)
     if table is None:

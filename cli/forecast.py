@@ -1,5 +1,6 @@
 """`ordervar forecast`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -71,12 +72,14 @@ def forecast(
             add_scenario(store, update.run_id, plan, scenario, reweight=reweight)
             write_report(store.home, update.run_id)
 
+    # Before anything is printed, since a reader such as `head` may close the pipe.
+    with progress_bar():
+        files = export_edition(store, update.run_id, output, name) if output else []
     print("\n".join(update.notes))
     if name is None:
         print_forecast(store, update.run_id)
     else:
         print_scenario(store, update.run_id, name)
-    files = export_edition(store, update.run_id, output, name) if output else []
     print_places(store, update, files, scenario=name is not None)
 
 
@@ -91,6 +94,13 @@ def check(
     from ordervar.tasks.sources import load_dataset
 
     study = flags.load(argument)
+    for flag, value in {"--window": flags.window, "--first-origin": flags.first_origin}.items():
+        if value is not None:
+            print(
+                f"Warning: {flag} is for backtests, and is not used. A forecast fits on all data "
+                "from --start to --end.",
+                file=sys.stderr,
+            )
     if output:
         check_destination(output)
     plan = plan_forecast(study, load_dataset(study, store.home / "cache", allow_stale=False))

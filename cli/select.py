@@ -208,5 +208,5 @@ def _record(home: Path | None, findings: "Findings") -> None:
     folder = resolve_home(home)
     run_id = record_selection(folder, findings)
     report = write_report(folder, run_id)
-    log_run(folder, run_id)
+    print(log_run(folder, run_id).message, file=sys.stderr)
     print(f"Recorded as run {run_id}. Report: {report}", file=sys.stderr)

@@ -32,6 +32,11 @@ def print_summary(home: Path, outcome: Outcome) -> None:
     if len(labels) > 1 and run.benchmark in labels:
         console.print(f"\nGains over {run.benchmark}, averaged over series: positive is better.")
         console.print(_gains(gains, [label for label in labels if label != run.benchmark]))
+    if len(labels) > 1 and scores.groupby("horizon")["count"].nunique().max() > 1:
+        print(
+            "\nSome forecasts or outcomes are missing. The figures above use each series' own "
+            "targets, and the verdict below only those that all models and series share."
+        )
     console.print()
     for row in bars.drop_duplicates("model", keep="last").head(_MOST_MODELS_ACROSS).itertuples():
         attained = f" (probability {row.probability:.2f})" if row.bars else ""

@@ -6,6 +6,7 @@ from typing import Any
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
+from ordervar.tasks import progress
 from ordervar.tasks.home import resolve_home
 from ordervar.tasks.record import Outcome
 from ordervar.tasks.report import write_report
@@ -29,6 +30,8 @@ def select(
     level: float = 0.9,
     sheet: str | None = None,
     home: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Outcome:
     """Select the predictors of one regression, and record the result.
 
@@ -42,13 +45,18 @@ def select(
         level: The credible level at which the effects are ranked.
         sheet: The sheet, where `file` is a workbook.
         home: The folder that holds all state.
+        decimal: The decimal mark, . or , where numbers such as 1,234 could be read both ways.
+        encoding: The files' encoding, such as cp1250, where it is not Unicode.
     """
     folder, selector = resolve_home(home), build_selector(method, settings or {})
     cases = Path(scenarios) if scenarios else None
+    hints = Hints(sheet=sheet, decimal=decimal, encoding=encoding)
     findings = _step(select_from_file)(
-        Path(file), target, selector, predictors, cases, level, Hints(sheet=sheet)
+        Path(file), target, selector, predictors, cases, level, hints
     )
+    for notice in findings.notices:
+        progress.notify(notice)
     run_id = _step(record_selection)(folder, findings)
     report = write_report(folder, run_id)
-    log_run(folder, run_id)
+    progress.notify(log_run(folder, run_id).message)
     return Outcome(run_id, report)

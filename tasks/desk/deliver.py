@@ -8,7 +8,7 @@ import pandas as pd
 from ordervar.core.predictive import QUANTILES
 from ordervar.tasks import progress
 from ordervar.tasks.desk.editions import Edition, slug
-from ordervar.tasks.desk.files import write_tables
+from ordervar.tasks.desk.files import beside, write_tables
 from ordervar.tasks.desk.scenarios import SCENARIO_TABLES
 from ordervar.tasks.store import Store
 
@@ -91,8 +91,19 @@ def leave_artifact(store: Store, name: str, update: Update) -> None:
 def export_edition(
     store: Store, run_id: int, path: Path, scenario: str | None = None
 ) -> list[Path]:
-    """The edition's tables that have rows, and those of one scenario."""
+    """The edition's tables that have rows, and those of one scenario.
+
+    A table with no rows still replaces its earlier file, which would pass for this edition's.
+    """
     tables = store.read_all(run_id, _EXPORTED)
     if scenario is not None:
         tables |= {name: store.read(run_id, name, scenario=scenario) for name in SCENARIO_TABLES}
-    return write_tables({name: table for name, table in tables.items() if len(table)}, path)
+    earlier = [
+        name
+        for name in (*_EXPORTED[1:], *SCENARIO_TABLES)
+        if path.suffix.lower() != ".xlsx" and beside(path, name).exists()
+    ]
+    # An earlier scenario's files are no part of this export, so they are named and left alone.
+    if stale := [beside(path, name).name for name in earlier if name not in tables]:
+        progress.notify(f"Warning: left as an earlier export wrote them: {', '.join(stale)}.")
+    return write_tables({n: rows for n, rows in tables.items() if len(rows) or n in earlier}, path)

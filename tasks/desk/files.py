@@ -9,7 +9,7 @@ import pandas as pd
 
 from ordervar.core.errors import InputError
 
-__all__ = ["check_destination", "write_tables"]
+__all__ = ["beside", "check_destination", "write_tables"]
 
 _FORMATS = (".csv", ".parquet", ".xlsx")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -41,9 +41,14 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> list[Path]:
         return [_replace(path, partial(_write_workbook, tables))]
     write = _write_csv if suffix == ".csv" else _write_parquet
     return [
-        _replace(path.with_stem(f"{path.stem}-{name}") if place else path, partial(write, table))
+        _replace(beside(path, name) if place else path, partial(write, table))
         for place, (name, table) in enumerate(tables.items())
     ]
+
+
+def beside(path: Path, table: str) -> Path:
+    """Where a further table goes, in a format that holds only one."""
+    return path.with_stem(f"{path.stem}-{table}")
 
 
 def _replace(path: Path, write: Callable[[Path], None]) -> Path:

@@ -40,6 +40,10 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not '{self.decimal}'.")
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:

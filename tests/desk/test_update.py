@@ -162,6 +162,30 @@ def test_mistakes_are_refused_before_any_server_is_needed(desk, capsys, monkeypa
     assert "Did you mean 'gdp'" in capsys.readouterr().err
 
 
+def test_a_forecast_says_that_it_has_no_window(desk, capsys):
+    assert desk.update("--window", 40) == 0
+    assert "--window is for backtests, and is not used" in capsys.readouterr().err
+
+
+def test_an_earlier_exports_files_do_not_pass_for_this_ones(desk, capsys):
+    events, scenarios = desk.folder / "out-events.csv", desk.folder / "out-scenarios.csv"
+    scenarios.write_text("an earlier scenario\n")
+    assert desk.update("--output", desk.folder / "out.csv") == 0
+    assert "left as an earlier export wrote them: out-scenarios.csv" in capsys.readouterr().err
+    assert scenarios.read_text() == "an earlier scenario\n"
+    assert len(pd.read_csv(events)) == 4
+    desk.study.write_text(desk.study.read_text().split("[[forecast.events]]")[0])
+    assert desk.update("--output", desk.folder / "out.csv") == 0
+    assert pd.read_csv(events).empty
+
+
+def test_the_output_is_written_though_nobody_reads_the_bulletin(desk):
+    command = ORDERVAR + desk.command("--output", desk.folder / "out.csv")
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert set(pd.read_csv(desk.folder / "out.csv")["origin"]) == {"2021Q3"}
+
+
 def assert_third_edition_stands(desk, status):
     assert [edition.number for edition in desk.editions()] == [1, 2, 3]
     assert (desk.store.run().id, desk.store.runs()[-1].status) == (3, status)

@@ -66,6 +66,7 @@ def test_export_says_which_run_it_shows(home, tmp_path, ordervar):
     )
     assert ordervar("export", "diagnostics", "--run", 1, "--output", tmp_path / "out.csv")[0] == 0
     assert (tmp_path / "out.csv").read_text() == table
+    assert ordervar("export", "--output", tmp_path / "out.csv")[:2] == (2, "")
     assert "Did you mean 'scores'" in ordervar("export", "scoers")[2]
     assert "no run 7" in ordervar("export", "scores", "--run", 7)[2]
 

@@ -8,10 +8,17 @@ import time
 from contextlib import contextmanager, suppress
 
 import psutil
+import pytest
 
 from ordervar.tasks.store import Store
 from support.scripted import IMPORTABLE, write_study
 from support.stages import exports, fit_and_score, plan_of
+
+
+@pytest.fixture
+def home(tmp_path):
+    """These tests start servers of their own, in a folder that a database's URL would garble."""
+    return tmp_path / "My%20Filés #1"
 
 
 @contextmanager

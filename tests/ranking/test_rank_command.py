@@ -53,6 +53,7 @@ def test_a_samplers_own_columns_are_left_out_with_a_notice(rank, draws):
         (lambda d: d, ["--level", "0"], "between 0 and 1"),
         (lambda d: d, ["--columns", "a,z"], "'z'"),
         (lambda d: d, ["--plot", "chain.bmp"], ".svg"),
+        (lambda d: d, ["--decimal", "comma"], "must be '.' or ','"),
         (lambda d: d[:3], [], "Too few draws"),
         (lambda d: d.assign(b=["high", *d.b[1:]]), [], "high"),
         (lambda d: d.assign(b=d.b.where(d.index != 5)), [], "'b' is missing in line 7"),

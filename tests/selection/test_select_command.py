@@ -93,13 +93,28 @@ def test_a_recorded_selection_is_in_the_store_the_report_and_mlflow(select, data
     assert logged.data.metrics["inclusion/b"] == inclusion["b"]
 
 
-def test_the_flow_records_a_selection(data, tmp_path, home, prefect_api):
+def test_a_selection_that_mlflow_did_not_take_says_so(select, data, home, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "nonsense:///nowhere")
+    code, _, err = select(data, "--record", "--home", str(home))
+    assert code == 0
+    assert "run 1 could not be logged" in err
+
+
+def test_the_flow_records_a_selection(data, tmp_path, home, prefect_api, monkeypatch):
     from ordervar.flows.select import select
 
-    data.to_csv(tmp_path / "data.csv", index=False)
-    outcome = select(str(tmp_path / "data.csv"), "y", "ssvs", {"draws": 100}, home=str(home))
-    assert Store(home).read(outcome.run_id, "selection_models").predictors[0] == "a"
+    said, file = [], tmp_path / "data.csv"
+    monkeypatch.setattr("ordervar.tasks.progress.notify", said.append)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "nonsense:///nowhere")
+    # Numbers such as 21,234 and the letter ř both need a hint.
+    czech = (data + 20).rename(columns={"a": "ř"})
+    czech.to_csv(file, index=False, sep=";", decimal=",", float_format="%.3f", encoding="cp1250")
+    hints = {"decimal": ",", "encoding": "cp1250"}
+    outcome = select(str(file), "y", "ssvs", {"draws": 100}, home=str(home), **hints)
+    assert Store(home).read(outcome.run_id, "selection_models").predictors[0] == "ř"
     assert outcome.report.is_file()
+    assert "decimal commas" in said[0]
+    assert "run 1 could not be logged" in said[-1]
 
 
 @pytest.mark.parametrize(
@@ -113,6 +128,7 @@ def test_the_flow_records_a_selection(data, tmp_path, home, prefect_api):
         (lambda d: d, "--predictors a,y", "its own predictors"),
         (lambda d: d, "--inclusion 1.5", "inclusion is 1.5"),
         (lambda d: d, "--inclusion z=0.5", "Unknown predictor 'z'"),
+        (lambda d: d, "--decimal ;", "must be '.' or ','"),
         (lambda d: d, "--alpha 0", "alpha is 0"),
         (lambda d: d, "--level 1", "between 0 and 1"),
         (lambda d: d, "--level 0.9999", "Too few draws"),
