@@ -11,7 +11,7 @@ from ordervar.core.chain import Chain
 __all__ = ["diagnose", "precedence", "precedence_gap", "problems"]
 
 # Past these a fit is reported as poor.
-_FORECAST_ERROR, _MEAN_GAP, _EXPLOSIVE = 0.15, 0.1, 0.9
+_FORECAST_ERROR, _MEAN_GAP, _LARGEST_GAP, _EXPLOSIVE = 0.15, 0.1, 0.5, 0.9
 
 
 def precedence(orderings: Array) -> Floats:
@@ -104,6 +104,11 @@ def problems(figures: Mapping[str, float]) -> dict[str, str]:
         found["precedence_gap_mean"] = (
             f"The ordering had not settled (mean precedence gap {gap:.2f}, above {_MEAN_GAP}). "
             "Raise --draws before you read the heat map."
+        )
+    elif (gap := figures.get("precedence_gap_max", 0.0)) > _LARGEST_GAP:
+        found["precedence_gap_max"] = (
+            f"Part of the ordering had not settled (largest precedence gap {gap:.2f}, above "
+            f"{_LARGEST_GAP}). Raise --chains and --draws before you read the heat map."
         )
     if (share := figures.get("explosive_share", 0.0)) > _EXPLOSIVE:
         found["explosive_share"] = (

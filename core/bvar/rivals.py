@@ -7,10 +7,12 @@ variance with its coefficient integrated out, and in a block with the other larg
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
-from ordervar.core.arrays import Bools, Floats, Ints
-from ordervar.core.compiled import inner
+from ordervar.core.arrays import Bools, Floats
+from ordervar.core.compiled import inner, kernel
+from ordervar.core.linalg import add_outer
 
 
 @inner
@@ -31,7 +33,6 @@ def draw_coefficient(rng: Generator, information: float, pull: float, variance: 
 def swap_in_block(
     rng: Generator,
     table: Floats,
-    block: Ints,
     cutoffs: Floats,
     a: Floats,
     variance: Floats,
@@ -44,42 +45,41 @@ def swap_in_block(
     row. Members whose variance exceeds their cutoff are integrated out by the sweep operator; the
     others are conditioned on.
     """
-    size = block.size
+    size = a.size
     for m in range(size):
-        swept[m] = variance[block[m]] > cutoffs[m]
+        swept[m] = variance[m] > cutoffs[m]
         if not swept[m]:
-            _release(table, m, -a[block[m]])
+            _release(table, m, -a[m])
     for m in range(size):
         if swept[m]:
-            table[m, m] += 1.0 / variance[block[m]]
+            table[m, m] += 1.0 / variance[m]
             _sweep(table, m, 1.0)
     for m in range(size):
-        k = block[m]
-        if rival[k] == variance[k]:
+        if rival[m] == variance[m]:
             continue
         if swept[m]:
             information, pull = (
-                -1.0 / table[m, m] - 1.0 / variance[k],
+                -1.0 / table[m, m] - 1.0 / variance[m],
                 -table[size, m] / table[m, m],
             )
         else:
-            information, pull = table[m, m], table[size, m] + table[m, m] * a[k]
+            information, pull = table[m, m], table[size, m] + table[m, m] * a[m]
         information = max(information, 0.0)
-        if not prefers(rng, information, pull, variance[k], rival[k]):
+        if not prefers(rng, information, pull, variance[m], rival[m]):
             continue
         if swept[m]:
             _sweep(table, m, -1.0)
             table[m, m] = information
         else:
-            _release(table, m, a[k])
-        variance[k], rival[k] = rival[k], variance[k]
-        swept[m] = variance[k] > cutoffs[m]
+            _release(table, m, a[m])
+        variance[m], rival[m] = rival[m], variance[m]
+        swept[m] = variance[m] > cutoffs[m]
         if swept[m]:
-            table[m, m] += 1.0 / variance[k]
+            table[m, m] += 1.0 / variance[m]
             _sweep(table, m, 1.0)
         else:
-            a[k] = draw_coefficient(rng, information, pull, variance[k])
-            _release(table, m, -a[k])
+            a[m] = draw_coefficient(rng, information, pull, variance[m])
+            _release(table, m, -a[m])
 
 
 @inner
@@ -90,16 +90,16 @@ def _release(table: Floats, m: int, coefficient: float) -> None:
         table[size, j] += coefficient * table[m, j]
 
 
-@inner
+@kernel
 def _sweep(table: Floats, m: int, sign: float) -> None:
     """Dempster's symmetric sweep on pivot m; with sign −1, its inverse."""
     size, inverse = table.shape[1], 1.0 / table[m, m]
+    pivots = np.empty(size + 1)
     for i in range(size + 1):
-        if i != m:
-            share = table[i, m] * inverse
-            for j in range(size):
-                table[i, j] -= share * table[m, j]
-            table[i, m] = sign * share
+        pivots[i] = table[i, m]
+    add_outer(-inverse, pivots, table)
+    for i in range(size + 1):
+        table[i, m] = sign * inverse * pivots[i]
     for j in range(size):
-        table[m, j] *= sign * inverse
+        table[m, j] = sign * inverse * pivots[j]
     table[m, m] = -inverse

@@ -11,6 +11,10 @@ from ordervar.core.compiled import inner, kernel
 from ordervar.core.elementary import exponentiate
 from ordervar.core.linalg import cholesky, solve_upper, weighted_gram
 
+# Scales a Gram matrix's diagonal. A wild proposal's weights can span more than a float's digits,
+# and it must lose, not break down.
+NUDGE = 1.0 + 1e-12
+
 
 @inner
 def fill_precision(log_volatility: Floats, log_outlier: Floats, out: Floats) -> None:
@@ -41,9 +45,8 @@ def factor_equation(
     for t in range(weights.size):
         total += weights[t]
     factor[place, place] += hyper.variance_floor * total
-    # A wild proposal's weights can span more than a float's digits; it must lose, not break down.
     for k in range(place + 1):
-        factor[k, k] *= 1.0 + 1e-12
+        factor[k, k] *= NUDGE
     cholesky(factor, place + 1)
 
 

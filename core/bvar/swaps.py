@@ -9,7 +9,7 @@ from ordervar.core.arrays import Floats
 from ordervar.core.bvar.paths import log_prior
 from ordervar.core.bvar.plackett_luce import OrderingPrior, log_probability
 from ordervar.core.bvar.state import MU, Hyperparameters, State
-from ordervar.core.bvar.structure import equation_score
+from ordervar.core.bvar.structure import NUDGE, equation_score
 from ordervar.core.compiled import inner, kernel
 from ordervar.core.elementary import exponentiate
 from ordervar.core.linalg import cholesky, weighted_gram
@@ -45,7 +45,7 @@ def swap_neighbours(
         exponentiate(weights)
         weighted_gram(u, ordering, place + 2, weights, factor)
         for k in range(place + 2):
-            factor[k, k] += 1.0 / hyper.structure_variance
+            factor[k, k] = NUDGE * factor[k, k] + 1.0 / hyper.structure_variance
         cholesky(factor, place + 2)
         unexplained = factor[place + 1, place + 1] ** 2
         variance = unexplained + factor[place + 1, place] ** 2

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from ordervar.core.bvar.leaps import LIFT, leap
 from ordervar.core.bvar.ordering import Collapsed
 from ordervar.core.bvar.plackett_luce import OrderingPrior, exchangeable_abilities, random_ordering
 from ordervar.core.bvar.sampler import Sampler
@@ -89,3 +90,14 @@ def test_starting_orderings_are_uniform_within_the_blocks():
     allowed = [p for p in permutations(range(4)) if p.index(0) > max(p.index(2), p.index(3))]
     assert list(map(tuple, drawn)) == allowed
     assert stats.chisquare(counts).pvalue > 1e-3
+
+
+def test_lifts_over_part_of_a_long_ordering_favour_no_place():
+    rng, series = np.random.default_rng(0), 16
+    sampler = Sampler(rng.standard_normal((9, series)), 1, NO_DYNAMICS, Hyperparameters())
+    state, prior = sampler.state, OrderingPrior(*np.ones((2, series)), np.full(series, -1))
+    lift, places = np.array([[LIFT, 0, 1, 0]] * 10), []
+    for _ in range(4000):  # so hot that the data have no say
+        leap(rng, state, sampler.hyper, prior, np.zeros((series, 8)), lift, 1e12, np.zeros((2, 2)))
+        places.append(state.ordering.argmin())
+    assert stats.chisquare(np.bincount(places, minlength=series)).pvalue > 1e-3

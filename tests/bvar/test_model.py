@@ -6,7 +6,7 @@ import pytest
 from ordervar.core import BVARSV, BVARSVPL, InputError, Panel, Settings, build_model
 from ordervar.core.bvar.recording import future_shock_sd
 from ordervar.core.chain import Chain
-from ordervar.core.diagnostics import precedence
+from ordervar.core.diagnostics import precedence, problems
 from support.simulate import COEFFICIENTS, three_series
 
 SHORT = Settings(draws=300, burn=200, horizons=(1, 4))
@@ -138,3 +138,9 @@ def test_a_seed_fixes_the_chain_and_storing_loses_nothing():
 def test_a_wrong_setting_is_named(settings, message):
     with pytest.raises(InputError, match=message):
         build_model(settings).fit(three_series(60)[0], SHORT)
+
+
+def test_one_unsettled_pair_is_reported_though_the_mean_gap_is_small():
+    figures = {"precedence_gap_mean": 0.03, "precedence_gap_max": 0.7}
+    assert "0.70" in problems(figures)["precedence_gap_max"]
+    assert not problems(figures | {"precedence_gap_max": 0.2})
