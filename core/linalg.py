@@ -13,11 +13,10 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from ordervar.core.arrays import Floats, Ints
-from ordervar.core.compiled import inner, kernel
+from ordervar.core.compiled import kernel
 from ordervar.core.errors import FitError
 
-_ROUTINES = {"blas": ("dger", "dsyrk", "dtbsv"), "lapack": ("dpbtrf", "dpotrf")}
-for _library, _routines in _ROUTINES.items():
+for _library, _routines in {"blas": ("dsyrk", "dtbsv"), "lapack": ("dpbtrf", "dpotrf")}.items():
     for _routine in _routines:
         _address = get_cython_function_address(f"scipy.linalg.cython_{_library}", _routine)
         binding.add_symbol(f"ordervar_{_routine}", _address)
@@ -49,13 +48,6 @@ def _fortran(_: Any, routine: Any, arguments: Any) -> Any:
     return types.void(routine, arguments), generate
 
 
-@inner
-def add_outer(scale: float, vector: Floats, matrix: Floats) -> None:
-    """matrix[i, j] += scale × vector[i] × vector[j], in both triangles."""
-    rows, columns = matrix.shape
-    _fortran("dger", (columns, rows, scale, vector, 1, vector, 1, matrix, columns))
-
-
 @kernel
 def gram(rows: Floats, size: int, out: Floats) -> None:
     """out[:size, :size] = rows[:size] rows[:size]'."""
@@ -77,24 +69,16 @@ def weighted_gram(rows: Floats, members: Ints, size: int, weights: Floats, out: 
                 scaled[i, t] = rows[row, t] * roots[t]
         gram(scaled, size, out)
         return
-    weighted_products(rows, members, weights, (0, size, 0, size), out)
-
-
-@inner
-def weighted_products(
-    rows: Floats, members: Ints, weights: Floats, bounds: tuple[int, int, int, int], out: Floats
-) -> None:
-    """The part [top:bottom, left:right] of `weighted_gram`'s lower triangle."""
-    top, bottom, left, right = bounds
     # Three rows by three keep the sums in registers. At the edge, the last row stands in again.
-    for i0 in range(top, bottom, 3):
-        i1, i2 = min(i0 + 1, bottom - 1), min(i0 + 2, bottom - 1)
+    last = size - 1
+    for i0 in range(0, size, 3):
+        i1, i2 = min(i0 + 1, last), min(i0 + 2, last)
         a0, a1, a2 = members[i0], members[i1], members[i2]
-        for j0 in range(left, min(right, i0 + 1), 3):
-            j1, j2 = min(j0 + 1, right - 1), min(j0 + 2, right - 1)
+        for j0 in range(0, i0 + 1, 3):
+            j1, j2 = min(j0 + 1, last), min(j0 + 2, last)
             b0, b1, b2 = members[j0], members[j1], members[j2]
             s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = 0.0
-            for t in range(weights.size):
+            for t in range(length):
                 weight = weights[t]
                 x0, x1, x2 = weight * rows[a0, t], weight * rows[a1, t], weight * rows[a2, t]
                 y0, y1, y2 = rows[b0, t], rows[b1, t], rows[b2, t]

@@ -1,27 +1,28 @@
-"""The Gibbs step for A.
+"""The Gibbs step for A, one equation at a time (Carriero, Chan, Clark and Marcellino 2022).
 
-Each coefficient that a shrinkage prior pins more tightly than the data do is drawn singly, at O(T),
-since those are nearly independent. The few others are then drawn in `blocks`, and only they need a
-Gram matrix. The split depends on B, on h and on the larger of each variance and its rival, which no
-step here changes, so every step is exact.
+Row j of A enters every structural equation i with Bᵢⱼ ≠ 0. Given the rest it is a regression with
+weights wₜ = Σᵢ Bᵢⱼ² exp(−hᵢₜ − oᵢₜ), whose weighted residual is qₜ = Σᵢ Bᵢⱼ exp(−hᵢₜ − oᵢₜ) eᵢₜ.
+
+Each coefficient is first drawn singly, at O(T). That is enough for those that a shrinkage prior
+pins more tightly than the data do, since they are nearly independent. The few others are then
+drawn jointly, and only they need a Gram matrix. The split depends on the weights and on the
+larger of each variance and its rival, which no step here changes, so every step is exact.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from ordervar.core.arrays import Floats, Ints
-from ordervar.core.bvar.blocks import Members, draw_block
-from ordervar.core.bvar.equations import Equations, fill_weighted_residual, fill_weights, raise_fit
-from ordervar.core.bvar.rivals import draw_coefficient, prefers
+from ordervar.core.bvar.rivals import draw_coefficient, prefers, swap_in_block
 from ordervar.core.bvar.state import State
 from ordervar.core.compiled import inner, kernel
+from ordervar.core.linalg import cholesky, gram, solve_lower, solve_upper, weighted_gram
 
 # A coefficient joins the block when its data precision exceeds this share of its prior's.
 BLOCK_THRESHOLD = 1.0
-# A block's cost is cubic in its size, so past this the equations do not share one.
-_LARGEST_SHARED = 96
 
 
 class _Row(NamedTuple):
@@ -35,33 +36,39 @@ class _Row(NamedTuple):
 
 @kernel
 def draw_coefficients(
-    rng: Generator, state: State, shocks: Floats, precisions: Floats, threshold: float, group: Ints
+    rng: Generator, state: State, shocks: Floats, precisions: Floats, threshold: float
 ) -> None:
-    """Update these rows of A, and u, given the shocks e and their precisions, both (n, T).
-
-    The rows share one block if it is small enough, and otherwise have one each.
-    """
-    x = state.regressors
-    equations = Equations(x, state.structure, precisions, state.residuals, shocks)
-    series, (count, rows) = len(shocks), x.shape
-    weights, before, q = np.empty((series, rows)), np.empty(rows), np.empty(rows)
-    sizes, columns = np.empty(series, np.int64), np.empty((series, count), np.int64)
-    members, total = Members(sizes, columns, np.empty((series, count))), 0
-    for j in group:
+    """Update A and u, given the shocks e and their precisions exp(−h − o), both (n, T)."""
+    x, structure = state.regressors, state.structure
+    series, (count, rows) = len(structure), x.shape
+    weights = np.dot(_squared(structure).T, precisions)
+    sums, squares = np.dot(weights, x.T), np.dot(weights, _squared(x).T)
+    before, q = np.empty(rows), np.empty(rows)
+    block, cutoffs = np.empty(count, np.int64), np.empty(count)
+    for j in range(series):
         w = weights[j]
         row = _Row(x, w, q, state.deviations[j], state.prior_variance[j], state.rival_variance[j])
-        fill_weights(equations, j, j, w)
-        fill_weighted_residual(equations, j, before)
+        for t in range(rows):
+            before[t] = 0.0
+        for i in range(series):
+            b = structure[i, j]
+            if b != 0.0:
+                for t in range(rows):
+                    before[t] += b * precisions[i, t] * shocks[i, t]
         for t in range(rows):
             q[t] = before[t]
-        sizes[j] = _draw_singly(rng, row, threshold, columns[j], members.cutoffs[j])
-        total += sizes[j]
+
+        size = _draw_singly(rng, row, sums[j], squares[j], threshold, block, cutoffs)
+        _draw_block(rng, row, block[:size], cutoffs)
+
         for t in range(rows):
-            q[t] = (before[t] - q[t]) / w[t]
-        raise_fit(equations, j, q)
-    width = group.size if total <= _LARGEST_SHARED else 1
-    for start in range(0, group.size, width):
-        draw_block(rng, state, equations, weights, members, group[start : start + width])
+            q[t] = (before[t] - q[t]) / w[t]  # now the change in the fitted values
+            state.residuals[j, t] -= q[t]
+        for i in range(series):
+            b = structure[i, j]
+            if b != 0.0:
+                for t in range(rows):
+                    shocks[i, t] -= b * q[t]
 
 
 @kernel
@@ -79,7 +86,15 @@ def refresh_residuals(state: State) -> None:
 
 
 @inner
-def _draw_singly(rng: Generator, row: _Row, threshold: float, block: Ints, cutoffs: Floats) -> int:
+def _draw_singly(
+    rng: Generator,
+    row: _Row,
+    sums: Floats,
+    squares: Floats,
+    threshold: float,
+    block: Ints,
+    cutoffs: Floats,
+) -> int:
     """Draw the prior-dominated coefficients; list the others in `block` and return how many.
 
     Each moves together with the intercept, which keeps the mean fit: a regressor far from zero
@@ -87,13 +102,12 @@ def _draw_singly(rng: Generator, row: _Row, threshold: float, block: Ints, cutof
     the block is data-dominated.
     """
     x, w, q, a, variance, rival = row
-    intercept_precision = _moments(x, 0, w)[0] + 1.0 / variance[0]
+    intercept_precision = sums[0] + 1.0 / variance[0]
     block[0], cutoffs[0], size = 0, 0.0, 1
     last, last_centre, step = 0, 0.0, 0.0
     for k in range(1, a.size):
-        total, squares = _moments(x, k, w)
-        centre = total / intercept_precision
-        information = squares - centre * total
+        centre = sums[k] / intercept_precision
+        information = squares[k] - centre * sums[k]
         if information * max(variance[k], rival[k]) > threshold:
             block[size], cutoffs[size] = k, threshold / information
             size += 1
@@ -113,11 +127,80 @@ def _draw_singly(rng: Generator, row: _Row, threshold: float, block: Ints, cutof
     return size
 
 
+@kernel
+def _draw_block(rng: Generator, row: _Row, block: Ints, cutoffs: Floats) -> None:
+    """Draw a[block] jointly, by whichever is smaller: a system in the block or in the rows."""
+    x, w, q, a, variance, rival = row
+    size, rows = block.size, q.size
+    _add_fit(row, block, 1.0)
+    if size > rows:
+        drawn = _draw_in_rows(rng, row, block)
+    else:
+        factor, table, drawn = np.empty((size, size)), np.empty((size + 1, size)), np.empty(size)
+        weighted_gram(x, block, size, w, factor)
+        for m in range(size):
+            k, pull = block[m], 0.0
+            for t in range(rows):
+                pull += x[k, t] * q[t]
+            drawn[m] = table[size, m] = pull
+            for other in range(m + 1):
+                table[m, other] = table[other, m] = factor[m, other]
+        swap_in_block(rng, table, block, cutoffs, a, variance, rival, np.empty(size, np.bool_))
+        for m in range(size):
+            factor[m, m] += 1.0 / variance[block[m]]
+        cholesky(factor, size)
+        solve_lower(factor, size, drawn)
+        for m in range(size):
+            drawn[m] += rng.standard_normal()
+        solve_upper(factor, size, drawn)
+    for m in range(size):
+        a[block[m]] = drawn[m]
+    _add_fit(row, block, -1.0)
+
+
 @inner
-def _moments(x: Floats, k: int, w: Floats) -> tuple[float, float]:
-    """Σ w x and Σ w x² of one regressor."""
-    total, squares = 0.0, 0.0
-    for t in range(w.size):
-        total += w[t] * x[k, t]
-        squares += w[t] * x[k, t] * x[k, t]
-    return total, squares
+def _add_fit(row: _Row, block: Ints, sign: float) -> None:
+    x, w, q, a = row[:4]
+    for m in range(block.size):
+        k = block[m]
+        coefficient = sign * a[k]
+        for t in range(q.size):
+            q[t] += coefficient * w[t] * x[k, t]
+
+
+@kernel
+def _draw_in_rows(rng: Generator, row: _Row, block: Ints) -> Floats:
+    """Draw from the prior and correct towards the data (Bhattacharya et al. 2016): O(T² k)."""
+    x, w, q, _, variance, _ = row
+    size, rows = block.size, q.size
+    design, miss, drawn = np.empty((rows, size)), np.empty(rows), np.empty(size)
+    sd, work = np.empty(size), np.empty((rows, rows))
+    for m in range(size):
+        sd[m], drawn[m] = math.sqrt(variance[block[m]]), rng.standard_normal()
+    for t in range(rows):
+        root = math.sqrt(w[t])
+        miss[t] = q[t] / root - rng.standard_normal()
+        for m in range(size):
+            design[t, m] = root * x[block[m], t] * sd[m]
+            miss[t] -= design[t, m] * drawn[m]
+    gram(design, rows, work)
+    for t in range(rows):
+        work[t, t] += 1.0
+    cholesky(work, rows)
+    solve_lower(work, rows, miss)
+    solve_upper(work, rows, miss)
+    for t in range(rows):
+        for m in range(size):
+            drawn[m] += design[t, m] * miss[t]
+    for m in range(size):
+        drawn[m] *= sd[m]
+    return drawn
+
+
+@kernel
+def _squared(matrix: Floats) -> Floats:
+    result = np.empty(matrix.shape)
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            result[i, j] = matrix[i, j] * matrix[i, j]
+    return result

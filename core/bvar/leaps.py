@@ -17,8 +17,8 @@ from ordervar.core.bvar.swaps import copy, trade_outliers, trade_rows
 from ordervar.core.compiled import inner, kernel
 from ordervar.core.variates import categorical
 
-_WIDEST = 12
-_AROUND_PARTNER = 2
+_WIDEST = 24
+_AROUND_PARTNER = 3
 
 LIFT, EXCHANGE = range(2)
 

@@ -1,7 +1,6 @@
 """The ways of updating the ordering. Each is called once a sweep, before B is drawn."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -18,8 +17,7 @@ from ordervar.core.bvar.swaps import swap_neighbours
 # The warm-up cools from this temperature to one, over this share of its length.
 _HOTTEST, _HOT_SHARE = 5.0, 0.8
 _UNSETTLED_SHARE = 0.15
-_MOST_EXCHANGES, _MOST_ENCORES = 10, 3
-_RELATIVES = 4
+_MOST_EXCHANGES = 10
 _PLANNED = 50
 
 
@@ -36,10 +34,6 @@ class OrderingStep(ABC):
         if len(state.ordering) > 1:
             self._move(rng, state, hyper)
 
-    def encores(self, rng: Generator, state: State, hyper: Hyperparameters) -> Iterator[Ints]:
-        """Further moves. Before each, the caller sweeps over the group of series that it yields."""
-        return iter(())
-
     def adapt(self, state: State, done: int, sweeps: int) -> None:  # noqa: B027
         """Learn from a warm-up sweep. Nothing adapts once draws are being kept."""
 
@@ -55,8 +49,6 @@ class Collapsed(OrderingStep):
 
     The warm-up runs hot, which frees the chain from a poor start and shows which pairs of series
     could stand either way round but seldom cross. The exchanges then go mostly to those pairs.
-    Such a pair can cross only when its coefficients suit both orders, so the encores redraw them
-    and try again.
     """
 
     def __init__(self, prior: OrderingPrior, state: State) -> None:
@@ -65,58 +57,33 @@ class Collapsed(OrderingStep):
         self.reference = np.zeros_like(state.log_volatility)
         self.temperature = 1.0
         self.tally = np.zeros((4, 2))
-        self.encore_count = min((series - 1) // 6, _MOST_ENCORES)
         self._before = np.zeros((series, series), dtype=bool)
         self._times_before, self._crossings = np.zeros((2, series, series))
         self.kinship = 0.5 * (1.0 - np.eye(series))  # the residuals' squared correlations
         self._need = 1.0 - np.eye(series)
         self._plans: list[Ints] = []
-        self._encores: list[tuple[Ints, Ints]] = []
 
     def _move(self, rng: Generator, state: State, hyper: Hyperparameters) -> None:
         swaps = swap_neighbours(rng, state, hyper, self.prior)
         self.tally[2] += swaps, len(state.ordering) - 1
         swap_segments(rng, state, hyper, self.prior, self.kinship, self.tally[3])
         self._plans = self._plans or self._plan(rng)
-        self._leap(rng, state, hyper, self._plans.pop())
-
-    def encores(self, rng: Generator, state: State, hyper: Hyperparameters) -> Iterator[Ints]:
-        for _ in range(self.encore_count):
-            self._encores = self._encores or self._plan_encores(rng)
-            group, plan = self._encores.pop()
-            yield group
-            self._leap(rng, state, hyper, plan)
-
-    def _leap(self, rng: Generator, state: State, hyper: Hyperparameters, plan: Ints) -> None:
+        plan = self._plans.pop()
         leap(rng, state, hyper, self.prior, self.reference, plan, self.temperature, self.tally)
 
     def _plan(self, rng: Generator) -> list[Ints]:
         """The leaps of the next sweeps: a lift of any series, then exchanges of distinct ones."""
         series = len(self._need)
-        exchanges = min(-(-series // 7), _MOST_EXCHANGES)
+        exchanges = min(-(-3 * series // 10), _MOST_EXCHANGES)
         # Whoever has the shortest exponential wait is a draw in proportion to need.
         waits = rng.standard_exponential((_PLANNED, series)) / self._need.sum(axis=1)
         lifted = rng.integers(series, size=_PLANNED)
         movers = np.column_stack([lifted, waits.argsort(axis=1)[:, :exchanges]])
         need = self._need[movers]
         partners = (need / rng.standard_exponential(need.shape)).argmax(axis=2)
-        return self._leaps(rng, [LIFT] + [EXCHANGE] * exchanges, movers, partners)
-
-    def _plan_encores(self, rng: Generator) -> list[tuple[Ints, Ints]]:
-        """For each, a needy pair with its closest relatives, and the pair's two exchanges."""
-        series, need = len(self._need), self._need.ravel() ** 2
-        pairs = np.column_stack(
-            divmod(rng.choice(need.size, _PLANNED, p=need / need.sum()), series)
-        )
-        closeness = (self.kinship + 2.0 * np.eye(series))[pairs].sum(axis=1)
-        groups = np.argsort(-closeness, axis=1)[:, : min(_RELATIVES, series - 1)].astype(np.int64)
-        plans = self._leaps(rng, [EXCHANGE, EXCHANGE], pairs, pairs[:, ::-1])
-        return list(zip(groups, plans, strict=True))
-
-    def _leaps(self, rng: Generator, kinds: list[int], movers: Ints, partners: Ints) -> list[Ints]:
         trades = rng.random(movers.shape) < np.minimum(2.0 * self.kinship[movers, partners], 0.9)
-        columns = np.broadcast_arrays(kinds, movers, partners, trades)
-        return list(np.stack(columns, axis=-1, dtype=np.int64))
+        kinds = np.broadcast_to([LIFT] + [EXCHANGE] * exchanges, movers.shape)
+        return list(np.stack([kinds, movers, partners, trades], axis=-1, dtype=np.int64))
 
     def adapt(self, state: State, done: int, sweeps: int) -> None:
         self.temperature = max(1.0, _HOTTEST - (_HOTTEST - 1.0) * done / (_HOT_SHARE * sweeps))
@@ -136,9 +103,10 @@ class Collapsed(OrderingStep):
         kinship = np.corrcoef(state.residuals * np.exp(-0.5 * shape)) ** 2
         np.fill_diagonal(kinship, 0.0)
         self.kinship += weight * (kinship - self.kinship)
-        # Roughly the Monte Carlo variance of each pair's precedence. Lifts can part distant pairs.
+        # Roughly the Monte Carlo variance of each pair's precedence, a draw to each crossing.
+        # So a pair that spent the warm-up mostly one way round still counts. Lifts part strangers.
         share = (self._times_before + 1.0) / (self._times_before + self._times_before.T + 2.0)
-        variance = (share * (1.0 - share)) ** 2 / (self._crossings + 5.0)
+        variance = share * (1.0 - share) / (self._crossings + 5.0)
         need = (variance * self.kinship) ** 2
         self._need = 0.9 * need / need.sum() + 0.1 * self.kinship / self.kinship.sum()
 

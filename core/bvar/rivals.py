@@ -7,12 +7,10 @@ variance with its coefficient integrated out, and in a block with the other larg
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
-from ordervar.core.arrays import Bools, Floats
-from ordervar.core.compiled import inner, kernel
-from ordervar.core.linalg import add_outer
+from ordervar.core.arrays import Bools, Floats, Ints
+from ordervar.core.compiled import inner
 
 
 @inner
@@ -33,6 +31,7 @@ def draw_coefficient(rng: Generator, information: float, pull: float, variance: 
 def swap_in_block(
     rng: Generator,
     table: Floats,
+    block: Ints,
     cutoffs: Floats,
     a: Floats,
     variance: Floats,
@@ -45,41 +44,42 @@ def swap_in_block(
     row. Members whose variance exceeds their cutoff are integrated out by the sweep operator; the
     others are conditioned on.
     """
-    size = a.size
+    size = block.size
     for m in range(size):
-        swept[m] = variance[m] > cutoffs[m]
+        swept[m] = variance[block[m]] > cutoffs[m]
         if not swept[m]:
-            _release(table, m, -a[m])
+            _release(table, m, -a[block[m]])
     for m in range(size):
         if swept[m]:
-            table[m, m] += 1.0 / variance[m]
+            table[m, m] += 1.0 / variance[block[m]]
             _sweep(table, m, 1.0)
     for m in range(size):
-        if rival[m] == variance[m]:
+        k = block[m]
+        if rival[k] == variance[k]:
             continue
         if swept[m]:
             information, pull = (
-                -1.0 / table[m, m] - 1.0 / variance[m],
+                -1.0 / table[m, m] - 1.0 / variance[k],
                 -table[size, m] / table[m, m],
             )
         else:
-            information, pull = table[m, m], table[size, m] + table[m, m] * a[m]
+            information, pull = table[m, m], table[size, m] + table[m, m] * a[k]
         information = max(information, 0.0)
-        if not prefers(rng, information, pull, variance[m], rival[m]):
+        if not prefers(rng, information, pull, variance[k], rival[k]):
             continue
         if swept[m]:
             _sweep(table, m, -1.0)
             table[m, m] = information
         else:
-            _release(table, m, a[m])
-        variance[m], rival[m] = rival[m], variance[m]
-        swept[m] = variance[m] > cutoffs[m]
+            _release(table, m, a[k])
+        variance[k], rival[k] = rival[k], variance[k]
+        swept[m] = variance[k] > cutoffs[m]
         if swept[m]:
-            table[m, m] += 1.0 / variance[m]
+            table[m, m] += 1.0 / variance[k]
             _sweep(table, m, 1.0)
         else:
-            a[m] = draw_coefficient(rng, information, pull, variance[m])
-            _release(table, m, -a[m])
+            a[k] = draw_coefficient(rng, information, pull, variance[k])
+            _release(table, m, -a[k])
 
 
 @inner
@@ -90,16 +90,16 @@ def _release(table: Floats, m: int, coefficient: float) -> None:
         table[size, j] += coefficient * table[m, j]
 
 
-@kernel
+@inner
 def _sweep(table: Floats, m: int, sign: float) -> None:
     """Dempster's symmetric sweep on pivot m; with sign −1, its inverse."""
     size, inverse = table.shape[1], 1.0 / table[m, m]
-    pivots = np.empty(size + 1)
     for i in range(size + 1):
-        pivots[i] = table[i, m]
-    add_outer(-inverse, pivots, table)
-    for i in range(size + 1):
-        table[i, m] = sign * inverse * pivots[i]
+        if i != m:
+            share = table[i, m] * inverse
+            for j in range(size):
+                table[i, j] -= share * table[m, j]
+            table[i, m] = sign * share
     for j in range(size):
-        table[m, j] = sign * inverse * pivots[j]
+        table[m, j] *= sign * inverse
     table[m, m] = -inverse

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ordervar.core.arrays import Floats, Ints
+from ordervar.core.arrays import Floats
 from ordervar.core.bvar.coefficients import BLOCK_THRESHOLD
 from ordervar.core.bvar.gaps import Gaps, draw_gaps
 from ordervar.core.bvar.ordering import OrderingStep
@@ -35,24 +35,18 @@ class Sampler:
         self.ordering_step: OrderingStep | None = None
         self.threshold = BLOCK_THRESHOLD
         self.paths_accepted = 0
-        self._everyone = np.arange(values.shape[1], dtype=np.int64)
 
     def step(self, rng: Generator, move_ordering: bool = True) -> None:
         """One sweep over every unknown."""
         state, with_structure = self.state, True
         if self.ordering_step is not None and move_ordering:
             self.ordering_step(rng, state, self.hyper)
-            for group in self.ordering_step.encores(rng, state, self.hyper):
-                self._sweep(rng, group, with_structure=True)
             with_structure = not self.ordering_step.draws_structure
-        self.paths_accepted += self._sweep(rng, self._everyone, with_structure)
+        self.prior.draw_variances(rng, state.rival_variance[:, 1:])
+        self.paths_accepted += sweep(rng, state, self.hyper, self.threshold, with_structure)
         self.prior.update(rng, state.deviations[:, 1:], state.prior_variance[:, 1:])
         if len(self.gaps.cells):
             draw_gaps(rng, state, self.gaps)
-
-    def _sweep(self, rng: Generator, group: Ints, with_structure: bool) -> int:
-        self.state.rival_variance[group, 1:] = self.prior.draw_variances(rng, group)
-        return sweep(rng, self.state, self.hyper, group, self.threshold, with_structure)
 
     def warm_up(self, rng: Generator, sweeps: int) -> None:
         for done in range(sweeps):

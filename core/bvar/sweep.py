@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.random import Generator
 
-from ordervar.core.arrays import Ints
 from ordervar.core.bvar.coefficients import draw_coefficients
 from ordervar.core.bvar.outliers import draw_outliers
 from ordervar.core.bvar.state import Hyperparameters, State
@@ -15,17 +14,11 @@ from ordervar.core.elementary import exponentiate
 
 @kernel
 def sweep(
-    rng: Generator,
-    state: State,
-    hyper: Hyperparameters,
-    group: Ints,
-    threshold: float,
-    with_structure: bool,
+    rng: Generator, state: State, hyper: Hyperparameters, threshold: float, with_structure: bool
 ) -> int:
-    """Draw B, then the group's outliers, h and (μ, φ, ω), then its rows of A.
+    """Draw B, then each series' outliers, h and (μ, φ, ω), then A. Returns the paths accepted.
 
-    B comes first because the ordering moves integrate it out and leave it stale. Returns the
-    number of paths accepted.
+    B comes first because the ordering moves integrate it out and leave it stale.
     """
     if with_structure:
         draw_structure(rng, state, hyper)
@@ -33,7 +26,7 @@ def sweep(
     series, rows = shocks.shape
     precisions, squares, scratch = np.empty((series, rows)), np.empty(rows), np.empty(rows)
     accepted = 0
-    for i in group:
+    for i in range(series):
         path, process, log_outlier = state.log_volatility[i], state.process[i], state.log_outlier[i]
         for t in range(rows):
             squares[t] = shocks[i, t] ** 2 + hyper.variance_floor
@@ -48,7 +41,6 @@ def sweep(
         accepted += draw_path(rng, squares, process, path)
         draw_process(rng, path, hyper, process)
         interweave(rng, squares, hyper, process, path)
-    for i in range(series):
-        fill_precision(state.log_volatility[i], state.log_outlier[i], precisions[i])
-    draw_coefficients(rng, state, shocks, precisions, threshold, group)
+        fill_precision(path, log_outlier, precisions[i])
+    draw_coefficients(rng, state, shocks, precisions, threshold)
     return accepted

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ordervar.core.arrays import Array, Floats, Ints
+from ordervar.core.arrays import Array, Floats
 from ordervar.core.model import Specification
 
 
@@ -14,8 +14,8 @@ class PriorState(ABC):
     """Arrays are (n, n p): each equation's lag coefficients, in standardised units."""
 
     @abstractmethod
-    def draw_variances(self, rng: Generator, equations: Ints) -> Floats:
-        """Independent draws of these equations' variances, given the shared parameters.
+    def draw_variances(self, rng: Generator, out: Floats) -> None:
+        """Fill `out` with independent draws from the prior, given its shared parameters.
 
         In every sweep the sampler offers them as rivals to the current variances.
         """

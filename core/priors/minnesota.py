@@ -32,8 +32,8 @@ class MinnesotaState(PriorState):
         self.kappa = np.array([prior.own_shrinkage, prior.cross_shrinkage])
         self.rates = 1.0 / self.kappa
 
-    def draw_variances(self, rng: Generator, equations: Ints) -> Floats:
-        return self.kappa[self.is_cross[equations]] * self.decay[equations]
+    def draw_variances(self, rng: Generator, out: Floats) -> None:
+        np.multiply(self.kappa[self.is_cross], self.decay, out=out)
 
     def update(self, rng: Generator, deviations: Floats, variance: Floats) -> None:
         draw_kappa(rng, deviations, self.decay, self.is_cross, self.rates, self.kappa)

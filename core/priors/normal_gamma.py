@@ -36,9 +36,9 @@ class NormalGammaState(MinnesotaState):
         super().__init__(prior, series, lags)
         self.nu = 0.5
 
-    def draw_variances(self, rng: Generator, equations: Ints) -> Floats:
-        unit = 2.0 * super().draw_variances(rng, equations)
-        return unit * (rng.gamma(self.nu, 2.0 / self.nu, unit.shape) + _SMALLEST_PSI)
+    def draw_variances(self, rng: Generator, out: Floats) -> None:
+        psi = rng.gamma(self.nu, 2.0 / self.nu, out.shape) + _SMALLEST_PSI
+        np.multiply(psi, 2.0 * self.kappa[self.is_cross] * self.decay, out=out)
 
     def update(self, rng: Generator, deviations: Floats, variance: Floats) -> None:
         self.nu = _update(

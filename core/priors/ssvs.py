@@ -7,7 +7,7 @@ from numpy.random import Generator
 from pydantic import Field
 from scipy import special
 
-from ordervar.core.arrays import Floats, Ints
+from ordervar.core.arrays import Floats
 from ordervar.core.priors.base import CoefficientPrior, PriorState
 
 
@@ -35,9 +35,8 @@ class SpikeAndSlabState(PriorState):
         self.prior_probability = prior.inclusion
         self.probability = np.ones(shape)
 
-    def draw_variances(self, rng: Generator, equations: Ints) -> Floats:
-        shape = self.probability[equations].shape
-        return np.where(rng.random(shape) < self.prior_probability, self.slab, self.spike)
+    def draw_variances(self, rng: Generator, out: Floats) -> None:
+        out[:] = np.where(rng.random(out.shape) < self.prior_probability, self.slab, self.spike)
 
     def update(self, rng: Generator, deviations: Floats, variance: Floats) -> None:
         evidence = 0.5 * (1.0 / self.spike - 1.0 / self.slab) * deviations**2

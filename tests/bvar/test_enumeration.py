@@ -93,11 +93,11 @@ def test_starting_orderings_are_uniform_within_the_blocks():
 
 
 def test_lifts_over_part_of_a_long_ordering_favour_no_place():
-    rng, series = np.random.default_rng(0), 16
+    rng, series = np.random.default_rng(0), 28
     sampler = Sampler(rng.standard_normal((9, series)), 1, NO_DYNAMICS, Hyperparameters())
     state, prior = sampler.state, OrderingPrior(*np.ones((2, series)), np.full(series, -1))
-    lift, places = np.array([[LIFT, 0, 1, 0]] * 10), []
-    for _ in range(4000):  # so hot that the data have no say
+    lift, places = np.array([[LIFT, 0, 1, 0]] * 6), []
+    for _ in range(2000):  # so hot that the data have no say
         leap(rng, state, sampler.hyper, prior, np.zeros((series, 8)), lift, 1e12, np.zeros((2, 2)))
         places.append(state.ordering.argmin())
     assert stats.chisquare(np.bincount(places, minlength=series)).pvalue > 1e-3

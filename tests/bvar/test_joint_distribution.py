@@ -55,7 +55,6 @@ class World:
             sampler.ordering_step.reference[:] = self.rng.normal(0, 0.3, (SERIES, ROWS))
             # Two relatives and a stranger, so that there are segments to swap.
             sampler.ordering_step.kinship[:] = [[0, 0.3, 0.08], [0.3, 0, 0.09], [0.08, 0.09, 0]]
-            sampler.ordering_step.encore_count = 1
 
     def draw_parameters(self):
         rng, hyper, state = self.rng, self.hyper, self.sampler.state
