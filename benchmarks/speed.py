@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from ordervar.core import BVARSV, BVARSVOPL, BVARSVPL, Settings
 from ordervar.core.regressors import lagged
 
-LAGS, SWEEPS = 4, 2000
+LAGS, SWEEPS, ROUNDS = 4, 1000, 3
 
 
 def timed(function, *arguments):
@@ -63,30 +63,35 @@ def command_sweep(path, model, folder):
     return (long - short) / 7500, short
 
 
+def library_sweeps(model, panel):
+    """Seconds a sweep in the warm-up and after it, and the forecasts' effective draws a sweep."""
+    warm_up = timed(model.fit, panel, Settings(draws=10, burn=SWEEPS))[0]
+    whole, posterior = timed(model.fit, panel, Settings(draws=SWEEPS + 10, burn=SWEEPS))
+    ess = [posterior.diagnostics[f"ess_{which}"] / SWEEPS for which in ("median", "min")]
+    return warm_up / (SWEEPS + 10), (whole - warm_up) / SWEEPS, *ess
+
+
 def main(path, python):
-    panel = wu_koop(path)
+    panel, models = wu_koop(path), (BVARSV(), BVARSVPL(), BVARSVOPL())
+    for model in models:
+        model.fit(panel, Settings(draws=10, burn=20))  # compiles
     with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
-        peer, floor = peer_sweep(panel, python, Path(name)), blas_floor(panel)
+        # Taking turns lets a slow spell of the machine fall on everyone alike.
+        peers, floors, ours = [], [], []
+        for _ in range(ROUNDS):
+            peers.append(peer_sweep(panel, python, Path(name)))
+            floors.append(blas_floor(panel))
+            ours.append([library_sweeps(model, panel) for model in models])
+        peer, floor = np.median(peers), np.median(floors)
         print(f"srvar-toolkit {peer * 1e3:.1f} ms; BLAS floor {floor * 1e3:.2f} ms")
 
         def row(label, seconds, note=""):
             figures = f"{seconds * 1e3:.2f} | {peer / seconds:.1f}× | {seconds / floor:.2f}"
             print(f"| {label} | {figures} | {note} |")
 
-        for model in (BVARSV(), BVARSVPL(), BVARSVOPL()):
-            model.fit(panel, Settings(draws=10, burn=20))  # compiles
-            warm_up = timed(model.fit, panel, Settings(draws=10, burn=SWEEPS // 2))[0]
-            whole, posterior = timed(model.fit, panel, Settings(draws=SWEEPS, burn=SWEEPS // 2))
-            ess = [
-                posterior.diagnostics[f"ess_{which}"] / (whole - warm_up)
-                for which in ("median", "min")
-            ]
-            row(f"{model.name}, warm-up", warm_up / (SWEEPS // 2 + 10))
-            row(
-                f"{model.name}, kept draws",
-                (whole - warm_up) / (SWEEPS - 10),
-                "{:.0f}, {:.1f}".format(*ess),
-            )
+        for model, (warm_up, kept, *ess) in zip(models, np.median(ours, axis=0), strict=True):
+            row(f"{model.name}, warm-up", warm_up)
+            row(f"{model.name}, kept draws", kept, f"{ess[0] / kept:.0f}, {ess[1] / kept:.1f}")
         for model in ("bvarsv", "bvarsv-pl"):
             seconds, fixed_cost = command_sweep(path, model, Path(name))
             row(f"{model}, through the command", seconds, f"plus {fixed_cost:.0f} s a run")

@@ -19,6 +19,7 @@ _WORST = {
     "rhat_max": ("Highest R-hat", "max", ".2f"),
     "ess_min": ("Fewest effective draws", "min", ",.0f"),
     "precedence_gap_mean": ("Largest mean precedence gap", "max", ".2f"),
+    "precedence_gap_max": ("Largest precedence gap", "max", ".2f"),
     "explosive_share": ("Largest share of explosive draws", "max", ".0%"),
 }
 
