@@ -99,9 +99,10 @@ class VarDraws:
     def explosive(self) -> Bools:
         """Whether each draw's companion matrix has a root outside the unit circle."""
         series = self.coefficients.shape[1]
-        companion = np.eye(series * self.lags, k=-series)
-        largest = np.empty(len(self))
-        for draw, coefficients in enumerate(self.coefficients):
-            companion[:series] = coefficients[:, 1:]
-            largest[draw] = np.abs(np.linalg.eigvals(companion)).max()
+        size, largest = series * self.lags, np.empty(len(self))
+        # NumPy lets other threads run only if one call finds over 500 roots.
+        for batch in np.array_split(np.arange(len(self)), max(1, len(self) // (1 + 500 // size))):
+            companions = np.tile(np.eye(size, k=-series), (len(batch), 1, 1))
+            companions[:, :series] = self.coefficients[batch, :, 1:]
+            largest[batch] = np.abs(np.linalg.eigvals(companions)).max(axis=1)
         return largest > 1.0 + 1e-9
