@@ -37,13 +37,16 @@ the others, and most probabilities near zero or one.
 
 ![Each series' probability of each position](img/ordering.png)
 
-On the same sample, four chains put {first}. Only {sure} of the 20 series hold one position with a
-probability above 0.9. The finest ranking at 90% is
+The picture is from the same sample, with four chains of 2,000 warm-up sweeps and 10,000 draws.
 
-    {ranking}
+| Finding | Here |
+| --- | --- |
+| First, with its probability and the range over chains | {first} |
+| Series that hold one position with a probability above 0.9 | {sure} of 20 |
+| The finest ranking at 90% | {ranking} |
 
-and its probability is {probability:.2f}. The paper's sampler would look surer, since
-each of its chains stays near where it starts: see [convergence](convergence.md#the-printed-step).
+The paper's sampler would look surer, since each of its chains stays near where it starts: see
+[convergence](convergence.md#the-printed-step).
 
 ## Gains of `bvarsv-pl` over `bvarsv`
 
@@ -81,19 +84,20 @@ def markdown(headings, rows):
 
 def ordering(path):
     panel = wu_koop(path)
-    posterior = BVARSVPL().fit(panel, Settings(chains=4, burn=1000, draws=3000, horizons=(1,)))
+    posterior = BVARSVPL().fit(panel, Settings(chains=4, burn=2000, draws=10_000, horizons=(1,)))
     table = posterior.tables()["ordering"]
     plots.save(plots.ordering_heat_map(table), DOCS / "img" / "ordering.png")
-    leaders = table.query("position == 1 and probability > 0.01").sort_values("probability")[::-1]
+    firsts = np.array([chain.orderings[:, 0] for chain in posterior.chains])
+    shares = {name: (firsts == i).mean(axis=1) for i, name in enumerate(panel.series)}
     ranking = rank_ordering(posterior.orderings, panel.series, 0.9)
     return {
-        "first": " and ".join(
-            f"{row.series} first with probability {row.probability:.2f}"
-            for row in leaders.itertuples()
+        "first": "; ".join(
+            f"{name} {share.mean():.2f} ({share.min():.2f} to {share.max():.2f})"
+            for name, share in sorted(shares.items(), key=lambda item: -item[1].mean())
+            if share.mean() > 0.01
         ),
         "sure": (table["probability"] > 0.9).sum(),
-        "ranking": ranking,
-        "probability": ranking.probability,
+        "ranking": str(ranking).replace("|", "\\|"),
     }
 
 

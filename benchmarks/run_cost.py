@@ -1,4 +1,4 @@
-"""What a backtest or sweep costs from start to exit, and how much of that is not sampling.
+"""What a backtest or sweep costs from start to exit, and where the time goes.
 
     python benchmarks/run_cost.py backtest wu-koop --data FILE [--home NEW_FOLDER]
 
@@ -7,11 +7,12 @@ The arguments are ordervar's. Unset PREFECT_API_URL, so that the server is count
 
 import argparse
 import resource
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,6 +28,7 @@ class Cost:
     seconds: float
     processor_seconds: float
     sampling_seconds: float
+    scoring_seconds: float
     flow_mb: float
     total_mb: float
     store_mb: float
@@ -52,7 +54,19 @@ def measure(arguments: list[str], home: Path) -> Cost:
     with duckdb.connect(home / "store.duckdb", read_only=True) as store:
         [(fits, sampling)] = store.execute("SELECT count(*), sum(seconds) FROM fits").fetchall()
     size = (home / "store.duckdb").stat().st_size
-    return Cost(fits, seconds, used, sampling, flow / 1e6, total / 1e6, size / 1e6)
+    scoring = _scoring_seconds(home)
+    return Cost(fits, seconds, used, sampling, scoring, flow / 1e6, total / 1e6, size / 1e6)
+
+
+def _scoring_seconds(home: Path) -> float:
+    """The time on the clock of the subflows that do statistics, as Prefect recorded it."""
+    query = """
+        SELECT 86400 * sum(julianday(end_time) - julianday(start_time))
+        FROM flow_run JOIN flow ON flow.id = flow_id
+        WHERE flow.name IN ('evaluate', 'rank', 'compare')
+    """
+    with closing(sqlite3.connect(home / "prefect" / "prefect.db")) as prefect:
+        return prefect.execute(query).fetchone()[0]
 
 
 def _processor_seconds() -> float:
@@ -72,10 +86,11 @@ def main() -> None:
     print(f"Peak memory: {cost.flow_mb:.0f} MB, or {cost.total_mb:.0f} MB with the server")
     print(f"Store: {cost.store_mb:.0f} MB")
     print(f"Processor time: {cost.processor_seconds:.0f} s, {cost.sampling_seconds:.0f} s sampling")
-    share = 1 - cost.sampling_seconds / cost.processor_seconds
-    print(f"Not sampling: {share:.1%} of the processor time")
-    share = 1 - cost.sampling_seconds / (workers * cost.seconds)
-    print(f"Not sampling: {share:.1%} of the workers' time on the clock, waiting included")
+    sampling = cost.sampling_seconds / (workers * cost.seconds)
+    scoring = cost.scoring_seconds / cost.seconds
+    print(f"Sampling: {sampling:.1%} of the time on the clock")
+    print(f"Scoring, ranking and comparing: {scoring:.1%}")
+    print(f"Start-up, Prefect, the store, idling, report and MLflow: {1 - sampling - scoring:.1%}")
 
 
 if __name__ == "__main__":
