@@ -39,7 +39,8 @@ class Entry:
                 v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in items
             )
             cut = text if len(text) <= _LONGEST_VALUE else f"{text[:400]}… {_digest(text)}"
-            self.parameters[_key(name)] = cut
+            if cut:
+                self.parameters[_key(name)] = cut
 
     def measure(self, value: Any, *name: object) -> None:
         if pd.notna(value) and abs(value) < float("inf"):
@@ -73,9 +74,13 @@ def children(tables: RunTables) -> list[Entry]:
         model, specification = row["model"], json.loads(row["specification"])
         entry = Entry(model, failed=len(where(tables["failures"], model=model)) > 0)
         window = "expanding" if pd.isna(row["window_length"]) else int(row["window_length"])
-        entry.set({"model": specification.pop("name"), "window": window})
+        name, swept = specification.pop("name"), json.loads(row["swept"])
+        entry.set({"model": name, "window": window})
         entry.set(flatten(specification) | {"series": json.loads(row["series"])} | shared)
-        entry.set(json.loads(row["swept"]))
+        entry.set(swept)
+        if swept:
+            # The compare view plots the parameters that differ and come first in the alphabet.
+            entry.set(flatten({"axis": {"model": name, **swept}}))
         _scores(entry, standings, model)
         _curves(entry, standings, model)
         _fit(entry, tables, model)

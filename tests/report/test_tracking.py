@@ -41,6 +41,8 @@ def test_each_configuration_is_a_child_with_its_settings_scores_and_plots(runs, 
     settings, metrics = child.data.params, child.data.metrics
     assert child.info.status == "FINISHED"
     assert (settings["model"], settings["lags"], settings["draws"]) == ("bvarsv-pl", "2", "30")
+    assert sorted(settings.items())[:2] == [("axis.lags", "2"), ("axis.model", "bvarsv-pl")]
+    assert "blocks" not in settings
     assert settings["data_checksum"] == store.panel(runs.sweep).checksum
     [summary] = store.read(runs.sweep, "score_summary", model=model, horizon=1).to_dict("records")
     assert metrics["alpl_gain/h1"] == pytest.approx(summary["alpl_gain"])
