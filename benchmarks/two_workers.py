@@ -1,6 +1,6 @@
 """How much faster two workers finish a backtest's fits than one, storing included.
 
-    python benchmarks/two_workers.py FRED_QD_FILE [--first-origin 2017Q3]
+    python benchmarks/two_workers.py FRED_QD_FILE [--first-origin 2012Q3]
 
 The fits are the last of `wu-koop`, at its default settings.
 """
@@ -39,7 +39,7 @@ def seconds_to_fit(home: Path, plan: Plan, workers: int) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
-    parser.add_argument("--first-origin", default="2017Q3")
+    parser.add_argument("--first-origin", default="2012Q3")
     parser.add_argument("--draws", type=int)
     parser.add_argument("--burn", type=int)
     study = load_study("wu-koop", vars(parser.parse_args()))

@@ -52,6 +52,11 @@ class Mixture:
             np.concatenate(weights) if weights else None,
         )
 
+    def at(self, places: Ints) -> Self:
+        """Some of the cells."""
+        arrays = (a.take(places, 2) for a in (self.mean, self.sd, self.weight) if a is not None)
+        return type(self)(self.cells[places], *arrays)
+
     def with_nowcasts(self, cells: Ints, mean: Floats, sd: Floats) -> Self:
         """Put further cells first, each with one Gaussian per draw: (draws, cells)."""
         shape = (*self.mean.shape[:2], len(cells))
@@ -78,6 +83,8 @@ class Chain:
     traces      (draws,) or (draws, series) paths whose convergence is checked
     statistics  single figures such as acceptance rates; they join the diagnostics
     orderings   (draws, n): the series' columns from first to last, where the ordering is learned
+
+    Its large arrays rest in single precision. `Posterior.draws` and `Predictive` widen them.
     """
 
     mixture: Mixture
@@ -104,16 +111,14 @@ class Chain:
             if value is not None
         }
         for name in _SINGLE_PRECISION.intersection(arrays):
-            arrays[name] = arrays[name].astype(np.float32)
+            arrays[name] = arrays[name].astype(np.float32, copy=False)
         return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
         def group(prefix: str) -> dict[str, Array]:
             return {
-                name.partition("/")[2]: array.astype(np.float64)
-                if name in _SINGLE_PRECISION
-                else array
+                name.partition("/")[2]: array
                 for name, array in sorted(arrays.items())
                 if name.startswith(f"{prefix}/")
             }
@@ -180,7 +185,9 @@ class Recorder:
         if self._count != self._settings.draws:
             raise FitError(f"recorded {self._count} draws of {self._settings.draws}")
         draws = VarDraws.concatenate(self._kept)
+        mixture = Mixture.concatenate(self._mixtures)
         self._kept.clear()
+        self._mixtures.clear()
         shift = self._sum / self._count
         moments = {
             "coefficient": self._first + shift,
@@ -188,7 +195,7 @@ class Recorder:
         }
         explosive = draws[:: -(-len(draws) // _EIGENVALUE_DRAWS)].explosive().mean()
         chain = Chain(
-            Mixture.concatenate(self._mixtures),
+            mixture,
             draws,
             {**moments, **(averages or {})},
             traces or {},

@@ -37,7 +37,7 @@ def forecast_traces(chain: Chain) -> dict[str, Floats]:
     nearest = horizons == horizons[horizons > 0].min()
     return {
         "forecast_mean": chain.mixture.mean[:, 0, nearest],
-        "forecast_log_sd": np.log(chain.mixture.sd[:, 0, nearest]),
+        "forecast_log_sd": np.log(chain.mixture.sd[:, 0, nearest], dtype=np.float64),
     }
 
 

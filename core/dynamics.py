@@ -30,8 +30,9 @@ class VarDraws:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        """The draws of all parts, in double precision."""
+        groups = ([getattr(part, field.name) for part in parts] for field in fields(cls))
+        return cls(*(np.concatenate(group, dtype=np.float64) for group in groups))
 
     def __len__(self) -> int:
         return len(self.coefficients)

@@ -86,7 +86,7 @@ class Posterior:
         means = np.stack([chain.averages["coefficient"] for chain in self.chains])
         variance = self.average("coefficient_variance") + means.var(axis=0)
         included = "inclusion" in self.chains[0].averages
-        names = regressor_names(self.panel.series, self.draws.lags)
+        names = regressor_names(self.panel.series, self.chains[0].draws.lags)
         return grid(equation=self.panel.series, regressor=names).assign(
             mean=means.mean(axis=0).ravel(),
             sd=np.sqrt(variance).ravel(),

@@ -1,6 +1,7 @@
 """The predictive distribution of each series and horizon, and its scores."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ordervar.core.arrays import Floats
+from ordervar.core.arrays import Floats, Ints
 from ordervar.core.chain import Mixture
 from ordervar.core.panel import Panel
 
@@ -18,6 +19,7 @@ QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 _BATCHES = 20
 _CRPS_PARTNERS = 8
 _NEWTON_ROUNDS = 10
+_SLAB_BYTES = 2 * 2**20
 _ROOT_TWO_PI = np.sqrt(2.0 * np.pi)
 
 
@@ -42,9 +44,9 @@ class Predictive:
     @cached_property
     def components(self) -> tuple[Floats, Floats, Floats]:
         """Means, standard deviations and weights that add up to one: each (components, cells)."""
-        mean, sd = (a.reshape(-1, len(self.cells)) for a in (self.mixture.mean, self.mixture.sd))
-        given = self.mixture.weight
-        weight = np.ones_like(mean) if given is None else given.reshape(mean.shape)
+        own = self.mixture
+        arrays = own.mean, own.sd, np.ones(own.mean.shape) if own.weight is None else own.weight
+        mean, sd, weight = (np.asarray(a, np.float64).reshape(-1, len(own.cells)) for a in arrays)
         return mean, sd, weight / weight.sum(axis=0)
 
     @cached_property
@@ -118,7 +120,17 @@ class Predictive:
 
         `mean_mcse` and `log_score_mcse` are Monte Carlo standard errors, from batches of draws.
         """
-        actual = self._outcomes(actuals)
+        tables = [slab._summary(slab._outcomes(actuals)) for slab in self.slabs()]
+        return pd.concat(tables, ignore_index=True)
+
+    def slabs(self, places: Ints | None = None) -> Iterator["Predictive"]:
+        """These cells or all, a few at a time: scoring holds twenty arrays of a mixture's size."""
+        places = np.arange(len(self.mixture.cells)) if places is None else places
+        width = max(1, _SLAB_BYTES // self.mixture.mean[..., 0].nbytes)
+        for start in range(0, len(places), width):
+            yield replace(self, mixture=self.mixture.at(places[start : start + width]))
+
+    def _summary(self, actual: Floats) -> pd.DataFrame:
         known = ~np.isnan(actual)
         at = np.where(known, actual, self.mean)
         mean, _, weight = self.components

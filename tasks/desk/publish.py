@@ -38,11 +38,12 @@ def publish(store: Store, run_id: int, plan: Plan) -> Edition:
     number, origin = len(published) + 1, vintage.origin
     edition = Edition(run_id, number, origin, plan.dataset.vintage, identity(plan), None)
 
-    by_model = {}
-    for label, own in forecasts.groupby("model"):
-        paths = simulate_paths(store.posterior(run_id, str(label)))
-        by_model[str(label)] = path_tables(paths, own, vintage, study.forecast.events)
-    tables = stack(by_model)
+    def published_figures(label: str, own: pd.DataFrame) -> Tables:
+        paths = simulate_paths(store.posterior(run_id, label))
+        return path_tables(paths, own, vintage, study.forecast.events)
+
+    by_model = forecasts.groupby("model")
+    tables = stack({str(label): published_figures(str(label), own) for label, own in by_model})
 
     said = [f"Edition {number} of '{study.name}': data to {origin}, vintage {edition.vintage}."]
     # After a step back with --end, the later editions are no predecessors.

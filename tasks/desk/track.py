@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ordervar.core.chain import Mixture
 from ordervar.core.predictive import QUANTILES, Predictive
 from ordervar.core.revisions import Vintage, outcomes
 from ordervar.tasks.desk.editions import Edition, stored_vintage
@@ -54,16 +53,14 @@ def _with_outcomes(store: Store, edition: Edition, current: Vintage) -> pd.DataF
 
 def _score(predictive: Predictive, cells: pd.DataFrame) -> pd.DataFrame:
     """From the stored draws of just these cells."""
-    keys, whole = ["horizon", "series"], predictive.mixture
+    keys = ["horizon", "series"]
     places = pd.MultiIndex.from_frame(predictive.cells[keys]).get_indexer(
         pd.MultiIndex.from_frame(cells[keys])
     )
-    weight = None if whole.weight is None else whole.weight[..., places]
-    mixture = Mixture(whole.cells[places], whole.mean[..., places], whole.sd[..., places], weight)
-    part, actual = (
-        Predictive(predictive.origin, predictive.series, mixture),
-        cells["actual"].to_numpy(),
-    )
-    return cells.assign(
-        log_score=part.log_density(actual), crps=part.crps(actual), pit=part.cdf(actual)
-    )
+    parts = []
+    for slab in predictive.slabs(places):
+        own = slab.cells[keys].merge(cells, on=keys)
+        actual = own["actual"].to_numpy()
+        scores = {"log_score": slab.log_density, "crps": slab.crps, "pit": slab.cdf}
+        parts.append(own.assign(**{name: score(actual) for name, score in scores.items()}))
+    return pd.concat(parts)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ordervar.core.arrays import Array
+from ordervar.core.errors import InputError
 from ordervar.core.panel import Panel, parse_period
 from ordervar.tasks.store.database import Connection
 from ordervar.tasks.store.tables import insert_arrow
@@ -17,6 +18,7 @@ from ordervar.tasks.store.tables import insert_arrow
 __all__ = ["Fit", "load", "save"]
 
 _WINDOW = "data/window"
+_BATCH = 256  # rows read at a time, so that a fit is never held twice
 _COLUMNS = {"singles": pa.list_(pa.float32()), "doubles": pa.list_(pa.float64())}
 
 
@@ -53,11 +55,12 @@ def load(connection: Connection, fit_id: int) -> Fit:
     [(fingerprint, series, origin, layout, seconds)] = connection.execute(
         "SELECT fingerprint, series, origin, layout, seconds FROM fits WHERE id = ?", [fit_id]
     ).fetchall()
-    rows = connection.sql(f"SELECT * FROM fit_arrays WHERE fit_id = {fit_id:d}").to_arrow_table()
-    arrays = {
-        name: _from_rows(rows.filter(pc.equal(rows["name"], name)), np.dtype(dtype), shape)
-        for name, (dtype, shape) in json.loads(layout).items()
-    }
+    shapes = json.loads(layout)
+    arrays = {name: np.empty(shape, dtype) for name, (dtype, shape) in shapes.items()}
+    query = f"SELECT * FROM fit_arrays WHERE fit_id = {fit_id:d}"
+    filled = sum(_fill(arrays, rows) for rows in connection.sql(query).to_arrow_reader(_BATCH))
+    if filled != sum(array.size for array in arrays.values()):
+        raise InputError(f"The stored fit at {origin} is incomplete: fit_arrays has been altered.")
     values = arrays.pop(_WINDOW)
     periods = pd.period_range(end=parse_period(origin), periods=len(values))
     return Fit(fingerprint, Panel(values, periods, tuple(series)), arrays, seconds)
@@ -78,9 +81,12 @@ def _as_rows(fit_id: int, name: str, array: Array) -> pa.Table:
     return pa.table({**keys, "draw": np.arange(count), **lists})
 
 
-def _from_rows(rows: pa.Table, dtype: np.dtype, shape: list[int]) -> Array:
-    if not len(rows):
-        return np.empty(shape, dtype)
-    values = pc.list_flatten(rows[_column(dtype)]).to_numpy().reshape(len(rows), -1)
-    in_order = values[np.argsort(rows["draw"].to_numpy())]
-    return np.asarray(in_order, dtype).reshape(shape)
+def _fill(arrays: dict[str, Array], rows: pa.RecordBatch) -> int:
+    """Copy these rows into their arrays, and count the values."""
+    filled = 0
+    for name in rows["name"].unique().to_pylist():
+        array, own = arrays[name], rows.filter(pc.equal(rows["name"], name))
+        values = pc.list_flatten(own[_column(array.dtype)]).to_numpy().reshape(len(own), -1)
+        array.reshape(-1, values.shape[1])[own["draw"].to_numpy()] = values
+        filled += values.size
+    return filled

@@ -206,7 +206,7 @@ class Store:
         if batch:
             yield self._posteriors(run_id, batch)
 
-    def _posteriors(self, run_id: int, batch: Iterable[Estimate]) -> list[tuple[str, "Posterior"]]:
+    def _posteriors(self, run_id: int, batch: list[Estimate]) -> list[tuple[str, "Posterior"]]:
         # Imported here, so that reading a table loads no sampler.
         from ordervar.core.chain import Chain
         from ordervar.core.model import Settings
@@ -215,7 +215,12 @@ class Store:
 
         with connect(self.path) as connection:
             models = tables.select(connection, "models", {"run_id": run_id}).set_index("model")
-            loaded = [(e.model, [fits.load(connection, i) for i in e.fit_ids]) for e in batch]
+        loaded: list[tuple[str, list[Fit]]] = [(estimate.model, []) for estimate in batch]
+        # A connection for each chain, since DuckDB keeps what it has read until it is closed.
+        for fit_ids in zip(*(estimate.fit_ids for estimate in batch), strict=True):
+            with connect(self.path) as connection:
+                for (_, own), fit_id in zip(loaded, fit_ids, strict=True):
+                    own.append(fits.load(connection, fit_id))
         pairs = []
         for label, own in loaded:
             model = build_model(json.loads(str(models.at[label, "specification"])))

@@ -1,5 +1,6 @@
 """Prediction against closed forms, which no test of a sampler can see."""
 
+import tracemalloc
 from itertools import product
 
 import numpy as np
@@ -98,6 +99,21 @@ def test_a_far_outcome_has_a_finite_log_score_and_an_unknown_one_has_none():
     summary = Predictive(ORIGIN, ("a",), mixture).summary(actuals)
     assert summary["log_score"][0] == pytest.approx(stats.norm.logpdf(100))
     assert summary.loc[1, ["actual", "log_score", "crps", "pit"]].isna().all()
+
+
+def test_a_large_mixture_is_scored_in_less_memory_than_it_takes():
+    rng, names = np.random.default_rng(0), [f"y{column}" for column in range(20)]
+    cells = np.array(list(product(HORIZONS, range(20))))
+    mean, sd, weight = rng.lognormal(size=(3, 20_000, 1, len(cells)))
+    actuals = pd.DataFrame(rng.normal(size=(8, 20)), pd.period_range(ORIGIN + 1, periods=8), names)
+    predictive = Predictive(ORIGIN, tuple(names), Mixture(cells, mean, sd, weight))
+    tracemalloc.start()
+    summary = predictive.summary(actuals)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 3 * mean.nbytes
+    density = np.average(stats.norm.pdf(actuals.to_numpy().ravel(), mean, sd), 0, weight)
+    assert summary["log_score"].to_numpy() == pytest.approx(np.log(density[0]))
 
 
 def test_the_recorder_uses_every_draw_and_keeps_a_thinned_set():

@@ -58,6 +58,15 @@ def test_arrays_come_back_bit_for_bit_and_are_stored_once(store):
         assert (own.dtype, own.shape, own.tobytes()) == (array.dtype, array.shape, array.tobytes())
 
 
+def test_a_fit_that_has_lost_a_row_is_refused(store):
+    panel = Panel.from_frame(made_up_data(AWKWARD))
+    store.save_fits([Fit("abc", panel, {"draws": np.ones((9, 2))}, 1.5)])
+    with database.connect(store.path, write=True) as connection:
+        connection.execute("DELETE FROM fit_arrays WHERE name = 'draws' AND draw = 4")
+        with pytest.raises(InputError, match="incomplete"):
+            fits.load(connection, 1)
+
+
 def test_a_new_table_needs_no_migration_and_reads_back_sorted(store):
     periods = pd.period_range("2020-01", periods=5, freq="M")
     frame = pd.DataFrame({AWKWARD[0]: AWKWARD, "period": periods, "value": [1, np.nan, 3, 4, 5]})
