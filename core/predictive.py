@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -120,15 +121,19 @@ class Predictive:
 
         `mean_mcse` and `log_score_mcse` are Monte Carlo standard errors, from batches of draws.
         """
-        tables = [slab._summary(slab._outcomes(actuals)) for slab in self.slabs()]
+        tables = [slab._summary(actual) for slab, actual in self.slabs(self._outcomes(actuals))]
         return pd.concat(tables, ignore_index=True)
 
-    def slabs(self, places: Ints | None = None) -> Iterator["Predictive"]:
-        """These cells or all, a few at a time: scoring holds twenty arrays of a mixture's size."""
-        places = np.arange(len(self.mixture.cells)) if places is None else places
+    def slabs(self, values: Floats, places: Ints | None = None) -> Iterator[tuple[Self, Floats]]:
+        """These cells or all, a few at a time, with their `values`.
+
+        Scoring holds twenty arrays of a mixture's size.
+        """
+        places = np.arange(len(values)) if places is None else places
         width = max(1, _SLAB_BYTES // self.mixture.mean[..., 0].nbytes)
         for start in range(0, len(places), width):
-            yield replace(self, mixture=self.mixture.at(places[start : start + width]))
+            some = slice(start, start + width)
+            yield replace(self, mixture=self.mixture.at(places[some])), values[some]
 
     def _summary(self, actual: Floats) -> pd.DataFrame:
         known = ~np.isnan(actual)

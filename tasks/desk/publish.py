@@ -39,6 +39,7 @@ def publish(store: Store, run_id: int, plan: Plan) -> Edition:
     edition = Edition(run_id, number, origin, plan.dataset.vintage, identity(plan), None)
 
     def published_figures(label: str, own: pd.DataFrame) -> Tables:
+        """A function, so that the paths are freed before the track record loads older fits."""
         paths = simulate_paths(store.posterior(run_id, label))
         return path_tables(paths, own, vintage, study.forecast.events)
 

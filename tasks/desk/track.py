@@ -57,10 +57,7 @@ def _score(predictive: Predictive, cells: pd.DataFrame) -> pd.DataFrame:
     places = pd.MultiIndex.from_frame(predictive.cells[keys]).get_indexer(
         pd.MultiIndex.from_frame(cells[keys])
     )
-    parts = []
-    for slab in predictive.slabs(places):
-        own = slab.cells[keys].merge(cells, on=keys)
-        actual = own["actual"].to_numpy()
-        scores = {"log_score": slab.log_density, "crps": slab.crps, "pit": slab.cdf}
-        parts.append(own.assign(**{name: score(actual) for name, score in scores.items()}))
-    return pd.concat(parts)
+    slabs = predictive.slabs(cells["actual"].to_numpy(), places)
+    scores = [(slab.log_density(at), slab.crps(at), slab.cdf(at)) for slab, at in slabs]
+    log_score, crps, pit = np.hstack(scores)
+    return cells.assign(log_score=log_score, crps=crps, pit=pit)
