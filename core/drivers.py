@@ -11,7 +11,7 @@ import pandas as pd
 from ordervar.core.data.checks import SPARE_ROWS
 from ordervar.core.data.layout import CONSTANT
 from ordervar.core.data.panel import Panel, periods_per_year
-from ordervar.core.data.persistence import step_sizes
+from ordervar.core.data.persistence import rounding_errors
 from ordervar.core.data.regressors import SCALE_LAGS, lagged, robust_scales
 from ordervar.core.data.seasonality import (
     is_seasonal,
@@ -136,7 +136,7 @@ class Drivers:
     @cached_property
     def shock_scales(self) -> Floats:
         """`robust_scales` of the `net` series, in which steps no longer show."""
-        rounding = step_sizes(self.panel.values) / np.sqrt(12.0)
+        rounding = rounding_errors(self.panel.values)
         return np.asarray(np.maximum(robust_scales(self.net), rounding))
 
     def seasonal_series(self) -> list[str]:

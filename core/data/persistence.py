@@ -1,10 +1,12 @@
 """What a series' own past says of its persistence, its trend and the steps that it moves in."""
 
+import math
+
 import numpy as np
 
 from ordervar.core.numerics.arrays import Bools, Floats
 
-__all__ = ["has_drift", "persistence", "step_sizes"]
+__all__ = ["has_drift", "persistence", "rounding_errors"]
 
 # Autocorrelations over a quarter, between which a series goes from white noise to a random walk.
 _FLEETING, _LASTING = 0.75, 0.95
@@ -38,8 +40,11 @@ def has_drift(values: Floats, per_year: int) -> Bools:
     return np.array(drifts)
 
 
-def step_sizes(values: Floats) -> Floats:
-    """A small move of each column that often stands still, as a policy rate does; else 0."""
+def rounding_errors(values: Floats) -> Floats:
+    """For each column that often stands still, as a policy rate does; else 0.
+
+    Such a series is a smooth one, rounded to a small step. This is that error's standard deviation.
+    """
     sizes = np.zeros(values.shape[1])
     for column, series in enumerate(values.T):
         changes = np.abs(np.diff(series))
@@ -47,4 +52,4 @@ def step_sizes(values: Floats) -> Floats:
         moves = changes[changes > 0.01 * changes.mean()]
         if 0 < len(moves) <= (1.0 - _FLAT_SHARE) * len(changes):
             sizes[column] = np.quantile(moves, 0.25)
-    return sizes
+    return sizes / math.sqrt(12.0)

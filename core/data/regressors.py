@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from ordervar.core.data.layout import CONSTANT
-from ordervar.core.data.persistence import step_sizes
+from ordervar.core.data.persistence import rounding_errors
 from ordervar.core.numerics.arrays import Bools, Floats
 
 SCALE_LAGS = 4
@@ -42,7 +42,7 @@ def robust_scales(values: Floats) -> Floats:
         residuals = target - regressors @ _calm_slopes(target, regressors)
         kept = np.sort(residuals**2)[: round(_SHARE_KEPT * len(target))]
         scales[column] = spread * np.sqrt(kept.mean() / _KEPT_VARIANCE)
-    return np.asarray(np.maximum(scales, step_sizes(values) / np.sqrt(12.0)))
+    return np.asarray(np.maximum(scales, rounding_errors(values)))
 
 
 def residual_correlation(values: Floats) -> Floats:
@@ -59,6 +59,13 @@ def residual_correlation(values: Floats) -> Floats:
     products = scores.T @ scores
     sizes = np.sqrt(np.diag(products))
     return np.asarray(products / np.outer(sizes, sizes))
+
+
+def partial_correlation(correlation: Floats) -> Floats:
+    """Of each pair, given all the other series. The diagonal is −1."""
+    precision = np.linalg.inv(correlation)
+    sizes = np.sqrt(np.diag(precision))
+    return np.asarray(-precision / np.outer(sizes, sizes))
 
 
 def _calm_slopes(target: Floats, regressors: Floats) -> Floats:

@@ -17,6 +17,8 @@ from ordervar.core.settings import Specification
 NO_INTERCEPT = 1e-14
 # A random walk would never reach its anchor. Per quarter, so that half a gap closes in 20 months.
 _ANCHORED_PERSISTENCE = 0.9
+# The prior mean of the variance of a log volatility's steps, added up over a year.
+YEARLY_VOLATILITY_STEP = 0.4
 
 
 class PriorState(ABC):
@@ -120,9 +122,13 @@ class CoefficientPrior(Specification):
     def start(self, series: int, lags: int, rows: int) -> PriorState:
         """A state from which to begin a chain."""
 
-    def structure_variance(self, window: Window) -> float:
-        """Of each free entry of a triangular B: one series' loading on an earlier one's error."""
-        return 1.0
+    def structure_variance(self, window: Window) -> Floats:
+        """(n, n), for each pair: of the later series' loading on the earlier one's error."""
+        return np.ones((window.layout.series, window.layout.series))
+
+    def volatility_step(self, window: Window) -> float:
+        """The prior mean of ω², the variance of a log volatility's step."""
+        return 0.05
 
     def scale(self, window: Window) -> ScaledPrior:
         layout = window.layout

@@ -18,10 +18,11 @@ from pydantic import Field
 
 from ordervar.core.data.layout import CONSTANT
 from ordervar.core.data.persistence import persistence
-from ordervar.core.data.regressors import residual_correlation
+from ordervar.core.data.regressors import partial_correlation, residual_correlation
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.priors.base import (
     NO_INTERCEPT,
+    YEARLY_VOLATILITY_STEP,
     CoefficientPrior,
     CorrelatedScales,
     DensePart,
@@ -34,6 +35,8 @@ from ordervar.core.priors.horseshoe import draw_local, draw_local_prior
 
 _TOWARDS_IDENTITY = 0.1
 _LEAST_DRIFT = 0.01
+# A late series must not inherit noise from all before it, yet must follow its close relatives.
+_STRANGERS_LOADINGS, _RELATIVES_LOADINGS = 0.1, 0.2
 # Unobserved months would soak up the other series' noise. So these shares of the usual variances
 # are left to their own lags, to their effects, and to the loadings. Chosen on US GDP up to 2010.
 _LATENT_OWN_LAGS, _LATENT_EFFECTS, _LATENT_LOADINGS = 0.05, 0.01, 0.2
@@ -56,9 +59,8 @@ class Correlated(CoefficientPrior):
         The half-normal scale of a mean's change over a decade, as a share of the series' standard
         deviation. 0 holds the means constant.
     loading_variance
-        Of a series' loading on the error of one that is earlier in the ordering. By default 1 over
-        the number of series, so that a late series does not inherit noise from all before it.
-        With mixed frequencies the default is a fifth of that.
+        Of a series' loading on the error of one that is earlier in the ordering. By default it is
+        small for unrelated series, and grows with the correlation of their AR(4) residuals.
     """
 
     name: Literal["correlated"] = "correlated"
@@ -69,9 +71,16 @@ class Correlated(CoefficientPrior):
     drift: float = Field(0.3, ge=0)
     loading_variance: float | None = Field(None, gt=0)
 
-    def structure_variance(self, window: Window) -> float:
-        share = _LATENT_LOADINGS if window.latent else 1.0
-        return self.loading_variance or share / window.layout.series
+    def structure_variance(self, window: Window) -> Floats:
+        series = window.layout.series
+        if self.loading_variance or window.latent:
+            return np.full((series, series), self.loading_variance or _LATENT_LOADINGS / series)
+        correlation = _correlation(window)
+        closeness = correlation**2 + partial_correlation(correlation) ** 2
+        return _STRANGERS_LOADINGS / series + _RELATIVES_LOADINGS * closeness
+
+    def volatility_step(self, window: Window) -> float:
+        return YEARLY_VOLATILITY_STEP / window.per_year
 
     def start(self, series: int, lags: int, rows: int) -> "SparsePart":
         is_cross, decay = lag_layout(series, lags)
@@ -102,8 +111,7 @@ class Correlated(CoefficientPrior):
         if self.drift or window.anchored.any():  # the means then stand in for the intercepts
             variance[~climbs, CONSTANT] = NO_INTERCEPT
 
-        correlation = (1.0 - _TOWARDS_IDENTITY) * residual_correlation(values)
-        np.fill_diagonal(correlation, 1.0)
+        correlation = _correlation(window)
         tightness = CorrelatedScales(correlation, np.full(layout.series, self.tightness))
         drift = np.maximum(np.where(climbs, 0.0, self.drift * spread), _LEAST_DRIFT)
         return ScaledPrior(
@@ -120,6 +128,13 @@ class Correlated(CoefficientPrior):
         if self.own_lag_mean is not None:
             inferred[:] = self.own_lag_mean
         return window.persistence_or(inferred)
+
+
+def _correlation(window: Window) -> Floats:
+    """Ω."""
+    correlation = (1.0 - _TOWARDS_IDENTITY) * residual_correlation(window.values)
+    np.fill_diagonal(correlation, 1.0)
+    return correlation
 
 
 class SparsePart(PriorState):

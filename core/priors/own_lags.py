@@ -7,7 +7,14 @@ from numpy.random import Generator
 
 from ordervar.core.data.persistence import persistence
 from ordervar.core.numerics.arrays import Floats
-from ordervar.core.priors.base import CoefficientPrior, PriorState, ScaledPrior, Window, lag_layout
+from ordervar.core.priors.base import (
+    YEARLY_VOLATILITY_STEP,
+    CoefficientPrior,
+    PriorState,
+    ScaledPrior,
+    Window,
+    lag_layout,
+)
 
 _OWN_VARIANCE = 0.2
 
@@ -19,6 +26,9 @@ class OwnLags(CoefficientPrior):
 
     def start(self, series: int, lags: int, rows: int) -> PriorState:
         return _FixedVariances(_OWN_VARIANCE * lag_layout(series, lags)[1])
+
+    def volatility_step(self, window: Window) -> float:
+        return YEARLY_VOLATILITY_STEP / window.per_year
 
     def scale(self, window: Window) -> ScaledPrior:
         inferred = persistence(window.values, window.per_year)

@@ -28,6 +28,19 @@ def test_persistence_tells_levels_from_growth_rates_despite_an_outlier():
     assert has_drift(values, 4).tolist() == [False, False, False, True]
 
 
+def test_a_series_follows_a_close_relative_and_inherits_little_from_strangers():
+    values = autoregressions(np.zeros(12), 60)
+    values[:, 11] = values[:, 0] + 0.3 * values[:, 11]
+    frame = as_frame(values)
+    default, loose = (
+        np.linalg.inv(BVARSV(lags=1, prior=prior).fit(frame, draws=300, burn=100).draws.impact)
+        for prior in ({}, {"loading_variance": 100})
+    )
+    assert -default[:, 11, 0].mean() == pytest.approx(1.0, abs=0.1)
+    strangers = np.tril(np.ones((12, 12), bool), -1) & (np.arange(12) < 11)[:, None]
+    assert (default[:, strangers] ** 2).mean() < 0.5 * (loose[:, strangers] ** 2).mean()
+
+
 def test_a_forecast_returns_to_the_latest_mean_and_not_to_the_average():
     truth = np.linspace(5, 1, 240)
     frame = as_frame(autoregressions([0.3, 0.3], 240) + np.outer(truth, [1, 0]))

@@ -9,6 +9,7 @@ from ordervar.core.dynamics import VarDraws
 from ordervar.core.models.bvar.missing import draw_gaps
 from ordervar.core.models.bvar.regression import load
 from ordervar.core.models.bvar.shocks import shock_precisions
+from ordervar.core.models.bvar.volatility.outliers import Outliers
 from ordervar.core.prediction.outliers import outlier_mixture
 from ordervar.core.priors import Minnesota
 from ordervar.core.volatility import VolatilityDraws
@@ -85,6 +86,21 @@ def test_outlier_mixture_matches_the_sum_over_all_multipliers():
         expected = special.logsumexp(stats.norm.logpdf(outcome, 0, sd), b=chances, axis=0)
         assert predictive.log_density(np.full(2, outcome)) == pytest.approx(expected, abs=0.1)
     assert predictive.sd == pytest.approx(np.sqrt((chances * sd**2).sum(axis=0)), rel=0.02)
+
+
+def test_a_wild_period_is_discounted_for_every_shock_only_during_the_warm_up():
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((101, 3))
+    values[51, 0] = 15.0
+    sampler = make_sampler(values, 1, Minnesota(), tails=Outliers(2.5, 37.5))
+    seen, step = [], sampler.step
+    sampler.step = lambda rng: (step(rng), seen.append(np.exp(0.5 * sampler.state.log_outlier)))
+    sampler.warm_up(rng, 100)
+    early, late = np.array(seen[:60]), np.array(seen[60:])
+    np.testing.assert_allclose(early[:, :, 50], 15 / 4, rtol=0.1)
+    assert (np.delete(early, 50, axis=2) == 1).all()
+    np.testing.assert_allclose(late, late.round())
+    assert (late[:, :, 50] > 1).mean(axis=0) == pytest.approx([1, 0, 0], abs=0.15)
 
 
 def test_an_outlier_is_found_and_leaves_the_next_bands_narrow():

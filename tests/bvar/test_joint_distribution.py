@@ -31,7 +31,7 @@ def test_the_horseshoe_keeps_the_joint_distribution(error):
     assert (world.largest_z(restart_every=40) < Z_LIMIT) == (error == 1.0)
 
 
-def test_with_a_fixed_ordering_and_more_regressors_in_the_block_than_rows():
+def test_with_a_fixed_ordering_and_every_coefficient_drawn_jointly():
     world = World(errors="fixed", lags=3)
     world.sampler.threshold = 0.0
     assert world.largest_z() < Z_LIMIT
@@ -76,7 +76,7 @@ def test_with_a_series_that_the_others_cannot_affect():
 
 
 def test_without_any_ordering():
-    hyper = FIXED_MEAN._replace(structure_variance=0.1)
+    hyper = FIXED_MEAN._replace(structure_variance=np.full((3, 3), 0.1))
     assert World(PRIORS["correlated"], errors="invariant", hyper=hyper).largest_z() < Z_LIMIT
 
 

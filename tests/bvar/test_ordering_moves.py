@@ -15,9 +15,10 @@ from support.samplers import make_sampler
 from support.simulate import volatility_paths
 
 SERIES, ROWS, DRAWS = 12, 8, 3000
-HYPER = Hyperparameters(np.full(SERIES, 1e-14), 0.2, 0.5, 0.7, 0.15, 4.0, 2.0)
 FAMILY_OF = np.array([0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 4, 5])
 ARE_RELATED = (FAMILY_OF[:, None] == FAMILY_OF) & ~np.eye(SERIES, dtype=bool)
+LOADINGS = np.where(ARE_RELATED, 0.3, 0.1)
+HYPER = Hyperparameters(np.full(SERIES, 1e-14), LOADINGS, 0.5, 0.7, 0.15, 4.0, 2.0)
 NO_BLOCKS = np.full(SERIES, -1)
 BLOCKS = np.array([0, 1, -1, 1, 0, -1, -1, 1, -1, -1, 1, -1])
 
@@ -48,7 +49,7 @@ def statistics(state):
     side_by_side = ARE_RELATED[ordering[:-1], ordering[1:]].sum()
     mu, phi, omega = state.process.T[..., None]
     steps = (h[:, 1:] - mu - phi * (h[:, :-1] - mu)) / omega
-    slopes = (state.structure**2).sum() / HYPER.structure_variance
+    slopes = (state.structure**2 / HYPER.structure_variance).sum()
     deviance = (h + misfit).sum() + slopes + (steps**2).sum() + (mu**2).sum() / HYPER.mu_variance
     return np.concatenate([*totals, np.argsort(ordering), [side_by_side, slopes, deviance]])
 

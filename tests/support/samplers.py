@@ -13,4 +13,5 @@ def make_sampler(values, lags, prior, hyper=None, *, per_year=4, **parts):
     drivers = parts["drivers"].shape[1] if "drivers" in parts else 0
     unstated, unanchored = np.full(series, np.nan), np.zeros(series, bool)
     window = Window(values, Layout(series, lags, drivers), per_year, unstated, unanchored)
-    return Sampler(window, Parts(prior, hyper or Hyperparameters(np.full(series, 1e-12)), **parts))
+    hyper = hyper or Hyperparameters(np.full(series, 1e-12), np.ones((series, series)))
+    return Sampler(window, Parts(prior, hyper, **parts))

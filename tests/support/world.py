@@ -45,7 +45,8 @@ class StatedCorrelated(Correlated):
 
 
 # Priors tight enough for the chain to roam over them in a few thousand sweeps.
-HYPER = Hyperparameters(np.full(SERIES, 1e-14), 0.7, 0.5, 0.7, 0.15, 4.0, 2.0)
+LOADINGS = np.array([[0.7, 1.0, 0.2], [1.0, 0.7, 0.5], [0.2, 0.5, 0.7]])
+HYPER = Hyperparameters(np.full(SERIES, 1e-14), LOADINGS, 0.5, 0.7, 0.15, 4.0, 2.0)
 SHRINKAGE = {"own_shrinkage": 0.1, "cross_shrinkage": 0.04, "intercept_variance": 0.3}
 SPARSE = {"own_variance": 0.03, "sparse_variance": 1e-5, "intercept_variance": 0.3}
 PRIORS = {

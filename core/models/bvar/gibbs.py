@@ -8,8 +8,9 @@ from numpy.random import Generator
 from ordervar.core.data.latent import Latent
 from ordervar.core.data.layout import CONSTANT
 from ordervar.core.models.bvar.coefficients.dense import Dense, draw_dense
+from ordervar.core.models.bvar.coefficients.joint import draw_largest
 from ordervar.core.models.bvar.coefficients.triangular import BLOCK_THRESHOLD, draw_coefficients
-from ordervar.core.models.bvar.errors.base import ErrorStructure
+from ordervar.core.models.bvar.errors.base import Diagonal, ErrorStructure
 from ordervar.core.models.bvar.errors.cholesky import Cholesky
 from ordervar.core.models.bvar.means import Anchors, Means, draw_means
 from ordervar.core.models.bvar.missing import Gaps, draw_gaps
@@ -21,8 +22,8 @@ from ordervar.core.models.bvar.volatility.base import Tails, VolatilityProcess
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
 from ordervar.core.priors.base import CoefficientPrior, ScaledPrior, Window
 
-# The means are drawn jointly and mix at once, so they need not cost every sweep.
-_MEANS_EVERY = 3
+# These are drawn jointly and mix at once, so they need not cost every sweep.
+_MEANS_EVERY, _LARGEST_EVERY = 3, 2
 # Of a driver's coefficient, as a multiple of the series' whole variance: all but flat.
 _DRIVER_VARIANCE = 100.0
 
@@ -68,6 +69,8 @@ class Sampler:
         self.state = _starting_state(self.data, prior, parts)
         self.prior = prior.state
         self.dense = None if prior.dense is None else Dense.of(prior.dense)
+        # Where shocks tie equations together, a dense part has its own step that moves them all.
+        self._draws_largest = self.dense is None and not isinstance(parts.errors, Diagonal)
         self.means, self._sweeps = None, 0
         if prior.drift or parts.anchors:
             anchors = parts.anchors or Anchors(*np.zeros((2, layout.series)))
@@ -81,8 +84,8 @@ class Sampler:
         parts.tails.update(rng, state, squares)
         parts.volatility.update(rng, state, self.hyper, squares)
         shocks = Shocks(values, shock_precisions(state))
-        self._draw_coefficients(rng, shocks)
         self._sweeps += 1
+        self._draw_coefficients(rng, shocks)
         if self.means is not None and self._sweeps % _MEANS_EVERY == 0:
             draw_means(rng, self.means, self.data, state, shocks.precisions)
         if len(self.gaps.cells):
@@ -90,9 +93,13 @@ class Sampler:
 
     def warm_up(self, rng: Generator, sweeps: int) -> None:
         for done in range(sweeps):
-            self.parts.errors.adapt(self.state, done, sweeps)
+            self._adapt(done, sweeps)
             self.step(rng)
-        self.parts.errors.adapt(self.state, sweeps, sweeps)
+        self._adapt(sweeps, sweeps)
+
+    def _adapt(self, done: int, sweeps: int) -> None:
+        self.parts.errors.adapt(self.state, done, sweeps)
+        self.parts.tails.adapt(self.state, done, sweeps)
 
     def _draw_coefficients(self, rng: Generator, shocks: Shocks) -> None:
         state, lags = self.state, self.data.layout.lag_columns
@@ -101,6 +108,8 @@ class Sampler:
         if self.dense is not None:
             impact = np.asarray(np.linalg.inv(state.structure), np.float64)
             draw_dense(rng, self.dense, state, shocks, impact, self.threshold)
+        if self._draws_largest and self._sweeps % _LARGEST_EVERY == 0:
+            draw_largest(rng, state, shocks, self.threshold)
         deviations, variance = state.deviations[:, lags], state.prior_variance[:, lags]
         if self.parts.is_free is not None:
             # The prior still counts the excluded coefficients, of which the data say nothing.

@@ -13,7 +13,7 @@ from ordervar.core.data.checks import describe_gaps
 from ordervar.core.data.latent import Latent
 from ordervar.core.data.layout import Layout
 from ordervar.core.data.panel import Panel, periods_per_year
-from ordervar.core.data.persistence import step_sizes
+from ordervar.core.data.persistence import rounding_errors
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.model import Model
 from ordervar.core.models.bvar.gibbs import Parts, Sampler
@@ -64,7 +64,7 @@ class StochasticVolatility(Model):
     anchors: dict[str, Anchor] = Field(default_factory=dict)
     persistence: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)
 
-    sampler_version: ClassVar[int] = 2
+    sampler_version: ClassVar[int] = 3
     handles_gaps: ClassVar[bool] = True
     mixes_frequencies: ClassVar[bool] = True
     takes_drivers: ClassVar[bool] = True
@@ -139,12 +139,13 @@ class StochasticVolatility(Model):
             anchored=np.array([name in self.anchors for name in panel.series]),
             latent=tuple(map(panel.series.index, panel.quarterly)),
         )
-        # A series that moves in steps is a smooth one, rounded: its shocks hold that error.
-        steps = step_sizes((latent.typical - units.centres) / units.scales)
-        floor = np.maximum(steps**2 / 12.0, _VARIANCE_FLOOR)
+        rounding = rounding_errors((latent.typical - units.centres) / units.scales)
+        prior, series = self._prior(), len(panel.series)
+        hyper = Hyperparameters(np.maximum(rounding**2, _VARIANCE_FLOOR), np.ones((series, series)))
+        omega_scale = (hyper.omega_shape - 1.0) * prior.volatility_step(window)
         parts = Parts(
-            self._prior(),
-            Hyperparameters(floor),
+            prior,
+            hyper._replace(omega_scale=omega_scale),
             anchors=self._anchors(panel, units),
             latent=replace(latent, start=units.standardise(latent.start), typical=window.values),
             recent=recent_rows(panel, _NOWCAST_YEARS * window.per_year),

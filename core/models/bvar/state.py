@@ -45,7 +45,8 @@ class Hyperparameters(NamedTuple):
 
     # Added to each series' squared shocks. A flat spell fits exactly, and h would sink for ever.
     variance_floor: Floats
-    structure_variance: float = 1.0
+    # (n, n), of B's entries. It is symmetric, so every ordering has the same prior constant.
+    structure_variance: Floats
     mu_variance: float = 10.0  # zero holds μ where it starts
     phi_mean: float = 0.95
     phi_sd: float = 0.05

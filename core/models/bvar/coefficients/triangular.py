@@ -9,8 +9,6 @@ drawn jointly, and only they need a Gram matrix. The split depends on the weight
 larger of each variance and its rival, which no step here changes, so every step is exact.
 """
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
@@ -24,12 +22,13 @@ from ordervar.core.models.bvar.coefficients.variance_swaps import (
 from ordervar.core.models.bvar.state import Shocks, State
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
-from ordervar.core.numerics.linalg import cholesky, gram, solve_lower, solve_upper, weighted_gram
+from ordervar.core.numerics.linalg import cholesky, solve_lower, solve_upper, weighted_gram
 
 # A coefficient joins the block when its data precision exceeds this share of its prior's.
 BLOCK_THRESHOLD = 1.0
 # A block costs the cube of its size. Past this size the threshold doubles, up to so many times.
 _ROOMY, _MOST_DOUBLINGS = 48, 4
+_LARGEST_PART = 96
 
 
 @kernel
@@ -82,7 +81,7 @@ def draw_row(rng: Generator, row: Row, sums: Floats, squares: Floats, threshold:
             break
         threshold *= 2.0
     size = _draw_singly(rng, row, sums, squares, threshold, block, cutoffs)
-    _draw_block(rng, row, block[:size], cutoffs)
+    draw_block(rng, row, block[:size], cutoffs)
 
 
 @inner
@@ -139,31 +138,41 @@ def _draw_singly(
 
 
 @kernel
-def _draw_block(rng: Generator, row: Row, block: Ints, cutoffs: Floats) -> None:
-    """Draw a[block] jointly, by whichever is smaller: a system in the block or in the rows."""
+def draw_block(rng: Generator, row: Row, block: Ints, cutoffs: Floats) -> None:
+    """Draw a[block] jointly or, if there are too many, in random parts. Reorders both arrays."""
+    size = block.size
+    parts = -(-size // _LARGEST_PART)
+    for m in range(size if parts > 1 else 0):
+        other = int(rng.random() * (m + 1))
+        block[m], block[other] = block[other], block[m]
+        cutoffs[m], cutoffs[other] = cutoffs[other], cutoffs[m]
+    for part in range(parts):
+        start, stop = part * size // parts, (part + 1) * size // parts
+        _draw_jointly(rng, row, block[start:stop], cutoffs[start:stop])
+
+
+@kernel
+def _draw_jointly(rng: Generator, row: Row, block: Ints, cutoffs: Floats) -> None:
     x, w, q, a, variance, rival, _ = row
-    size, rows = block.size, q.size
+    size = block.size
     _add_fit(row, block, 1.0)
-    if size > rows:
-        drawn = _draw_in_rows(rng, row, block)
-    else:
-        factor, drawn, has_rivals = np.empty((size, size)), np.empty(size), False
-        weighted_gram(x, block, size, w, factor)
-        for m in range(size):
-            k, pull = block[m], 0.0
-            for t in range(rows):
-                pull += x[k, t] * q[t]
-            drawn[m] = pull
-            has_rivals |= rival[k] != variance[k]
-        if has_rivals:
-            swap_in_block(rng, row, block, cutoffs, bordered(factor, drawn))
-        for m in range(size):
-            factor[m, m] += 1.0 / variance[block[m]]
-        cholesky(factor, size)
-        solve_lower(factor, size, drawn)
-        for m in range(size):
-            drawn[m] += rng.standard_normal()
-        solve_upper(factor, size, drawn)
+    factor, drawn, has_rivals = np.empty((size, size)), np.empty(size), False
+    weighted_gram(x, block, size, w, factor)
+    for m in range(size):
+        k, pull = block[m], 0.0
+        for t in range(q.size):
+            pull += x[k, t] * q[t]
+        drawn[m] = pull
+        has_rivals |= rival[k] != variance[k]
+    if has_rivals:
+        swap_in_block(rng, row, block, cutoffs, bordered(factor, drawn))
+    for m in range(size):
+        factor[m, m] += 1.0 / variance[block[m]]
+    cholesky(factor, size)
+    solve_lower(factor, size, drawn)
+    for m in range(size):
+        drawn[m] += rng.standard_normal()
+    solve_upper(factor, size, drawn)
     for m in range(size):
         a[block[m]] = drawn[m]
     _add_fit(row, block, -1.0)
@@ -177,35 +186,6 @@ def _add_fit(row: Row, block: Ints, sign: float) -> None:
         coefficient = sign * a[k]
         for t in range(q.size):
             q[t] += coefficient * w[t] * x[k, t]
-
-
-@kernel
-def _draw_in_rows(rng: Generator, row: Row, block: Ints) -> Floats:
-    """Draw from the prior and correct towards the data (Bhattacharya et al. 2016): O(T² k)."""
-    x, w, q, _, variance = row[:5]
-    size, rows = block.size, q.size
-    design, miss, drawn = np.empty((rows, size)), np.empty(rows), np.empty(size)
-    sd, work = np.empty(size), np.empty((rows, rows))
-    for m in range(size):
-        sd[m], drawn[m] = math.sqrt(variance[block[m]]), rng.standard_normal()
-    for t in range(rows):
-        root = math.sqrt(w[t])
-        miss[t] = q[t] / root - rng.standard_normal()
-        for m in range(size):
-            design[t, m] = root * x[block[m], t] * sd[m]
-            miss[t] -= design[t, m] * drawn[m]
-    gram(design, rows, work)
-    for t in range(rows):
-        work[t, t] += 1.0
-    cholesky(work, rows)
-    solve_lower(work, rows, miss)
-    solve_upper(work, rows, miss)
-    for t in range(rows):
-        for m in range(size):
-            drawn[m] += design[t, m] * miss[t]
-    for m in range(size):
-        drawn[m] *= sd[m]
-    return drawn
 
 
 @kernel

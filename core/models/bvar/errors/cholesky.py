@@ -48,7 +48,7 @@ def factor_equation(
     """
     weighted_gram(residuals, ordering, place + 1, weights, factor)
     for k in range(place):
-        factor[k, k] += 1.0 / hyper.structure_variance
+        factor[k, k] += 1.0 / hyper.structure_variance[ordering[place], ordering[k]]
     total = 0.0
     for t in range(weights.size):
         total += weights[t]

@@ -34,8 +34,8 @@ def _draw_rows(rng: Generator, state: State, hyper: Hyperparameters, inverse: Fl
         weighted_gram(state.residuals, members, series, weights, factor)
         current = 0.0
         for j in range(series):
-            factor[j, j] += 1.0 / hyper.structure_variance
-            axis[j], row[j] = inverse[j, i], (j == i) / hyper.structure_variance
+            factor[j, j] += 1.0 / hyper.structure_variance[i, j]
+            axis[j], row[j] = inverse[j, i], (j == i) / hyper.structure_variance[i, j]
             current += axis[j] * b[i, j]
         cholesky(factor, series)
         solve_lower(factor, series, axis)

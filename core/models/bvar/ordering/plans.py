@@ -27,7 +27,7 @@ MOVE = np.dtype(
 
 # The warm-up cools from this temperature to one, over this share of its length.
 _HOTTEST, _HOT_SHARE = 5.0, 0.8
-_UNSETTLED_SHARE = 0.15
+_UNSETTLED_SHARE, _HEAT_DISCOUNT = 0.15, 5
 # Series are related if their residuals' squared correlation, or their partial one, is above these.
 _RELATED, _LINKED = 0.2, 0.1
 _LARGEST_FAMILY = 4
@@ -71,8 +71,9 @@ class Planner:
         places = np.argsort(state.ordering)
         before = places[:, None] < places
         if done > _UNSETTLED_SHARE * sweeps:
-            self._times_before += before
-            self._crossings += before != self._before
+            self._times_before += before / self.temperature
+            # Heat lowers every barrier, so a hot crossing says little of how a pair will mix.
+            self._crossings += (before != self._before) / self.temperature**_HEAT_DISCOUNT
         self._before = before
         if done % 10 or len(places) == 1:
             return

@@ -14,6 +14,9 @@ from ordervar.core.numerics.compiled import kernel
 from ordervar.core.numerics.linalg import cholesky, weighted_gram
 from ordervar.core.numerics.vector_math import exponentiate
 
+# Keeps the proposal's regression well posed, whatever B's prior.
+_RIDGE = 1.0
+
 
 @kernel
 def swap_neighbours(
@@ -39,7 +42,7 @@ def swap_neighbours(
         exponentiate(weights)
         weighted_gram(u, ordering, place + 2, weights, factor)
         for k in range(place + 2):
-            factor[k, k] = NUDGE * factor[k, k] + 1.0 / hyper.structure_variance
+            factor[k, k] = NUDGE * factor[k, k] + _RIDGE
         cholesky(factor, place + 2)
         unexplained = factor[place + 1, place + 1] ** 2
         variance = unexplained + factor[place + 1, place] ** 2

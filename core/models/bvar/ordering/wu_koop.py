@@ -34,8 +34,6 @@ def _fill_places(
 ) -> None:
     """Fill the places in turn. To come next, a series must be free of all that are left."""
     b, series = state.structure, len(abilities)
-    slab, spike = 0.5 / hyper.structure_variance, 0.5 / SPIKE_VARIANCE
-    row_precision, column_precision = (slab, spike) if backward else (spike, slab)
     left, weights = np.ones(series, np.bool_), np.empty(series)
     for turn in range(series):
         top = -math.inf
@@ -45,7 +43,9 @@ def _fill_places(
                 weights[i] = math.log(abilities[i]) * (-1.0 if backward else 1.0)
                 for j in range(series):
                     if left[j] and j != i:
-                        weights[i] -= row_precision * b[i, j] ** 2 + column_precision * b[j, i] ** 2
+                        slab, spike = 0.5 / hyper.structure_variance[i, j], 0.5 / SPIKE_VARIANCE
+                        in_row, in_column = (slab, spike) if backward else (spike, slab)
+                        weights[i] -= in_row * b[i, j] ** 2 + in_column * b[j, i] ** 2
                 top = max(top, weights[i])
         for i in range(series):
             weights[i] = math.exp(weights[i] - top)
@@ -66,7 +66,8 @@ def _draw_spiked_structure(rng: Generator, state: State, hyper: Hyperparameters)
         fill_precision(state.log_volatility[own], state.log_outlier[own], weights)
         weighted_gram(state.residuals, members, series, weights, factor)
         for k in range(series):
-            factor[k, k] += 1.0 / (hyper.structure_variance if k < place else SPIKE_VARIANCE)
+            slab = hyper.structure_variance[own, members[k]]
+            factor[k, k] += 1.0 / (slab if k < place else SPIKE_VARIANCE)
         cholesky(factor, series)
         for k in range(last):
             slopes[k] = factor[last, k] + rng.standard_normal()

@@ -29,6 +29,9 @@ class Tails:
     def starting_rate(self) -> float:
         return 0.0
 
+    def adapt(self, state: State, done: int, sweeps: int) -> None:
+        """Take note that `done` of the warm-up's sweeps are over."""
+
     def update(self, rng: Generator, state: State, squares: Floats) -> None:
         """Redraw o given h and the squared shocks (n, T), and divide those by exp(o)."""
 
