@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from ordervar.core.data.checks import check_rows
@@ -73,11 +74,14 @@ def objections(study: Study, dataset: Dataset) -> list[str]:
         found += _seasonal_warnings(study, whole)
     except InputError as error:
         return [*found, f"Warning: a fit would be refused. {error}"]
-    if backtest.first_origin or backtest.window or dataset.real_time:
-        try:
-            found += _plan_backtest(study, dataset, study.backtest_settings(), 0).notices
-        except InputError as error:
-            found.append(f"Warning: a backtest would be refused. {error}")
+    try:
+        settings = study.backtest_settings()
+        if backtest.first_origin or backtest.window:
+            found += _plan_backtest(study, dataset, settings, 0).notices
+        elif dataset.real_time:  # origins that cannot be fitted would only be left out
+            found += _with_vintages(dataset, _wanted_origins(study, panel, settings))[1]
+    except InputError as error:
+        found.append(f"Warning: a backtest would be refused. {error}")
     return list(dict.fromkeys(found))
 
 
@@ -154,12 +158,7 @@ def _plan_backtest(study: Study, dataset: Dataset, settings: Settings, memory: i
     options = study.backtest
     wanted = _wanted_origins(study, dataset.panel, settings)
     wanted, cautions = _with_known_futures(study, dataset, wanted, settings.horizons[-1])
-    usable = [origin for origin in wanted if dataset.has_vintage(origin)]
-    if not usable:
-        raise InputError(
-            f"No origin from {wanted[0]} to {wanted[-1]} has a vintage that ends in it. Choose "
-            "other origins, or set `real_time = false` under [data]."
-        )
+    usable, omissions = _with_vintages(dataset, wanted)
     origins: list[pd.Period] = []
     notices: list[str] = []
     # Last first: a fault there is no matter of starting later.
@@ -182,14 +181,27 @@ def _plan_backtest(study: Study, dataset: Dataset, settings: Settings, memory: i
         notices.append("Every origin knew the dummies' periods, which were chosen with hindsight.")
     if not options.first_origin:
         notices.append(f"The first origin is {origins[0]}; --first-origin chooses another.")
-    skipped = tuple(origin for origin in wanted if not dataset.has_vintage(origin))
-    if skipped:
-        notices.append(
-            f"No vintage ends in these origins, which are skipped: {describe_periods(skipped)}."
-        )
+    notices += omissions
+    skipped = tuple(wanted.difference(usable))
     return Preflight(
         tuple(origins), skipped, settings, memory, tuple(notices), dataset, options.window
     )
+
+
+def _with_vintages(dataset: Dataset, origins: pd.PeriodIndex) -> tuple[pd.PeriodIndex, list[str]]:
+    """The origins that have a vintage, and what to say of the others."""
+    has_vintage = np.array([dataset.has_vintage(origin) for origin in origins])
+    if not has_vintage.any():
+        raise InputError(
+            f"No origin from {origins[0]} to {origins[-1]} has a vintage that ends in it. Choose "
+            "other origins, or set `real_time = false` under [data]."
+        )
+    if has_vintage.all():
+        return origins, []
+    skipped = describe_periods(list(origins[~has_vintage]))
+    return origins[has_vintage], [
+        f"No vintage ends in these origins, which are skipped: {skipped}."
+    ]
 
 
 def _with_known_futures(

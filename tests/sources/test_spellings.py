@@ -92,6 +92,24 @@ def test_panels(tmp_path, seed):
     pd.testing.assert_frame_equal(load(path).panel.frame, frame, check_exact=True)
 
 
+@pytest.mark.parametrize(
+    ("frequency", "label", "digits"),
+    [
+        ("M", lambda p: f"{p.year} {p.month:02d}", "0123456789."),
+        ("Q", lambda p: f"{p.year + (p.quarter - 1) / 4:.5E}", "0123456789."),
+        ("Q", str, "０１２３４５６７８９．"),
+    ],
+    ids=["a space before the month", "years with exponents", "full-width digits"],
+)
+def test_rarer_spellings(tmp_path, frequency, label, digits):
+    periods = pd.period_range("2015-01", periods=24, freq=frequency, name="period")
+    frame = pd.DataFrame({"output": np.arange(24) + 100.5}, periods)
+    text = "".join(f"{label(period)},{value}\n" for period, value in frame["output"].items())
+    path = tmp_path / "panel.csv"
+    path.write_text("date,output\n" + text.translate(str.maketrans("0123456789.", digits)), "utf-8")
+    pd.testing.assert_frame_equal(load(path).panel.frame, frame)
+
+
 @pytest.mark.parametrize("seed", range(50))
 def test_plain_tables(tmp_path, seed):
     rng = np.random.default_rng(seed)

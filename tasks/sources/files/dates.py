@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ordervar.core.errors import InputError
-from ordervar.tasks.sources.files.spellings import Parts, is_period, parts_of
+from ordervar.tasks.sources.files.spellings import Parts, is_period, parts_of, tidy
 from ordervar.tasks.sources.frequency import SPACINGS, Days, infer_frequency
 
 __all__ = ["Dates", "keeps_calendar", "read_dates"]
@@ -122,13 +122,15 @@ def _resolve_decimal_years(fields: list[Parts], labels: list[str], place: str) -
     """Beside 2015.25, the label 2015.5 is July and not May, and 2016 is January and not a year."""
     if not any("fraction" in found or "within" in found for found in fields):
         return []
+    labels = list(map(tidy, labels))
     dotted = [label for label in labels if re.fullmatch(r"\d{4}[.,]\d+", label)]
     bare = [label for label in labels if re.fullmatch(r"\d{4}", label)]
     is_decimal = any("fraction" in found for found in fields) or (dotted and bare)
     if not is_decimal or any("serial" in found for found in fields):
         return []
     if len(dotted) + len(bare) < len(labels):
-        raise InputError(f"{place}: periods such as {dotted[0]} are mixed with other spellings.")
+        odd = next(label for label in labels if label not in dotted and label not in bare)
+        raise InputError(f"{place}: decimal years are mixed with other spellings, such as {odd}.")
     years = np.array([float(label.replace(",", ".")) for label in labels])
     # A label may mark the start of its month or quarter, or else the middle.
     if not any(

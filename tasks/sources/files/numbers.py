@@ -12,6 +12,7 @@ from ordervar.core.errors import InputError
 from ordervar.core.numerics.arrays import Floats
 
 __all__ = [
+    "FULL_WIDTH",
     "Cell",
     "as_text",
     "decimal_mark",
@@ -46,6 +47,8 @@ _PLAIN = re.compile(r"[-+.0-9eE]*")
 _SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _VOTES_NEEDED = 200
+# As typed on East Asian keyboards.
+FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％／", "0123456789.,-+%/")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -142,6 +145,8 @@ def decimal_mark(cells: Iterable[Cell], separator: str | None, source: str) -> s
 
 def _unsigned(text: str) -> tuple[int, str]:
     """The sign and the digits. Accountants' brackets negate, and 5% reads as 5."""
+    if not text.isascii():
+        text = text.translate(FULL_WIDTH)
     if not (text[:1].isdecimal() and text[-1:].isdecimal()) and (flag := _FLAGGED.fullmatch(text)):
         text = flag["before"] or flag["after"]
     text = text.removesuffix("%").rstrip()

@@ -4,7 +4,9 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-__all__ = ["MONTHS", "Kind", "Parts", "is_date", "is_period", "kind_of", "parts_of"]
+from ordervar.tasks.sources.files.numbers import FULL_WIDTH, as_text
+
+__all__ = ["MONTHS", "Kind", "Parts", "is_date", "is_period", "kind_of", "parts_of", "tidy"]
 
 # A label's year, quarter, month and so on, as text. `coarse` marks a year or a half-year.
 Parts = dict[str, str]
@@ -63,6 +65,7 @@ _DATES = _spellings(
     "q0?QQ_YY",
     "QQq_YY",
     "YEAR[-/](?P<numbered>0?[1-9]|1[0-2])",
+    "YEAR (?P<numbered>0[1-9]|1[0-2])",
     "YEAR_(?:mm?|monat)MM",
     "YEAR:(?P<within>0?[1-9]|1[0-2])",
     "MM[-/]YEAR",
@@ -98,6 +101,7 @@ _CODES = _spellings(
 )
 _FLAG = re.compile(r"(?: ?[(\[][a-z]{1,4}\.?[)\]]| \[\w+\]| ?[*†]+| [pre]|(?<=\d)[pre])$")
 _NUMBER = re.compile(r"-?\d*[.,]?\d*")
+_YEAR_WITH_EXPONENT = re.compile(r"[12]\.\d+e\+0?3")
 _LONGEST = 40
 
 
@@ -124,9 +128,15 @@ def parts_of(label: str) -> Parts | None:
     return dict(found[1]) if found else None
 
 
+def tidy(label: str) -> str:
+    """In lower case, with plain digits, dashes and spaces."""
+    text = " ".join(label.translate(FULL_WIDTH).lower().replace("–", "-").split())
+    return as_text(float(text)) if _YEAR_WITH_EXPONENT.fullmatch(text) else text
+
+
 @lru_cache(maxsize=2**16)  # a long table repeats its labels, and so does each vintage
 def _read(label: str) -> tuple[Kind, Parts] | None:
-    text = " ".join(label.lower().replace("–", "-").split())
+    text = tidy(label)
     if not 4 <= len(text) <= _LONGEST:
         return None
     text = _FLAG.sub("", text)
