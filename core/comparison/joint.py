@@ -24,7 +24,7 @@ from ordervar.core.volatility import LARGEST_MULTIPLIER, VolatilityDraws
 __all__ = ["joint_log_scores"]
 
 _COLUMNS = ["target", "horizon", "log_score", "log_score_mcse", "log_score_bias", "effective_draws"]
-_BATCHES = 20
+_BATCHES, _FEWEST_FOR_A_TAIL = 20, 50
 _FUTURES_PER_DRAW = 2
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2.0 * np.pi)
@@ -119,4 +119,15 @@ def _log_mean(logs: Floats) -> tuple[float, float, float, float]:
     rest = np.arange(len(logs)) * batches // len(logs) != np.arange(batches)[:, None]
     without = special.logsumexp(np.where(rest, logs, -np.inf), axis=1) - np.log(rest.sum(axis=1))
     error = np.sqrt((batches - 1) * without.var())
+    if len(logs) >= _FEWEST_FOR_A_TAIL and (tail := _tail_index(logs)) > 1.0:
+        error = max(error, tail)
     return estimate, error, (batches - 1) * (without.mean() - estimate), effective
+
+
+def _tail_index(logs: Floats) -> float:
+    """Hill's estimate. Above one, the best draw carries the mean, and its log varies by about this.
+
+    A jackknife then sees only the gap between the best two, which may be small by chance.
+    """
+    best = np.sort(logs[np.isfinite(logs)])[-round(np.sqrt(len(logs))) :]
+    return float(best[1:].mean() - best[0]) if len(best) > 1 else np.inf

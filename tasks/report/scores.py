@@ -22,6 +22,8 @@ _LEAGUE = (
     *("RMSFE", "CRPS"),
 )
 _MOST_COLUMNS = 13
+# A Monte Carlo error, at one target, that would outweigh a usual gain over ten years.
+_ROUGH_JOINT_SCORE = 10.0
 _FEW_JOINT_DRAWS = 20
 _MARKS = (
     "Gains are over the benchmark, and positive is better: 100 times the difference for log "
@@ -203,6 +205,12 @@ def _joint_note(standings: Standings) -> list[Block]:
             f" For {draws.idxmin()} it typically rests on {draws.min():.0f} effective draws, which "
             f"understates it by some {abs(100 * bias.iloc[draws.argmin()]):,.0f} points or more. "
             "Read it as rough, or raise the sampler's setting “keep”."
+        )
+    rough = joint[joint["log_score_mcse"] > _ROUGH_JOINT_SCORE]
+    for model, targets in rough.groupby("model")["target"]:
+        text += (
+            f" For {model}, outcomes far in the tail ({', '.join(sorted(set(targets))[:4])}) make "
+            "it much too low and uncertain. Compare models on a period without them."
         )
     return [Text(text, "note")]
 

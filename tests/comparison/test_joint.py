@@ -49,6 +49,16 @@ def test_a_target_with_a_missing_outcome_has_no_joint_score():
     assert list(joint_log_scores(fit(np.zeros((2, 3))), actuals)["horizon"]) == [3]
 
 
+def test_far_in_a_tail_no_fit_states_an_error_far_below_the_spread_over_seeds():
+    rng = np.random.default_rng(0)
+    fits = (fit(30.0 + rng.standard_normal((200, 3)), (1,)) for _ in range(200))
+    scores = pd.concat(joint_log_scores(own, DATA) for own in fits)
+    ratios = scores["log_score"].std() / scores["log_score_mcse"]
+    assert scores["effective_draws"].median() < 1.1
+    assert 0.6 < ratios.median() < 1.4
+    assert ratios.max() < 3.0
+
+
 def test_the_stated_error_and_bias_are_those_seen_over_seeds():
     rng, spread = np.random.default_rng(1), 1.5
     error = DATA.to_numpy()[1] - LAG @ DATA.to_numpy()[0]
