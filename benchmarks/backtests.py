@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 from ordervar.core import Posterior, Settings, build_model
 from ordervar.core.comparison.joint import joint_log_scores
 
-# A quarter of a backtest's default length, so that the whole page takes about an hour.
-BURN, DRAWS = 250, 500
+# The headline models run at the default length, and the rest a quarter as long.
+FULL, SHORT = Settings(), Settings(burn=250, draws=500)
 RECENT = "fred-qd/through-2025Q4.csv"
 MODELS = {
     "ar": {"name": "ar"},
@@ -40,13 +40,14 @@ MODELS = {
 
 @dataclass(frozen=True)
 class Exercise:
-    """`models` says how many periods apart each model's origins are."""
+    """`models` says how many periods apart each model's origins are; `in_full`, which run long."""
 
     file: str
     series: dict
     first_origin: str
     last_target: str
     models: dict
+    in_full: tuple = ()
     horizons: tuple = (1, 4)
 
 
@@ -60,7 +61,8 @@ EXERCISES = {
         panels.TWENTY,
         "1987Q4",
         "2019Q4",
-        CHECKED | RIVALS | {"bvarsv-pl, normal-gamma": 4},
+        CHECKED | RIVALS | {"bvarsv-pl, normal-gamma": 2},
+        in_full=("ar-sv", "bvarsv-pl"),
     ),
     "second": Exercise(QUARTERLY, panels.SECOND, "1987Q4", "2019Q4", CHECKED),
     "six": Exercise(QUARTERLY, panels.SIX, "1987Q4", "2019Q4", CHECKED),
@@ -68,7 +70,12 @@ EXERCISES = {
         "fred-md/2026-02.csv", panels.MONTHLY, "1987-12", "2019-12", dict.fromkeys(CHECKED, 10)
     ),
     "recent": Exercise(
-        RECENT, panels.TWENTY, "2019Q4", "2025Q3", WITH_OUTLIERS | {"bvarsvo-pl, normal-gamma": 1}
+        RECENT,
+        panels.TWENTY,
+        "2019Q4",
+        "2025Q3",
+        WITH_OUTLIERS | {"bvarsvo-pl, normal-gamma": 1},
+        in_full=("ar-sv, outliers", "bvarsvo-pl", "bvarsvo-pl, normal-gamma"),
     ),
     "real-time": Exercise(
         "vintages/fred-qd-vintages.tar.xz", panels.TWENTY, "2018Q1", "2022Q3", WITH_OUTLIERS
@@ -126,7 +133,10 @@ class Backtest:
 
     def _at(self, label, panel):
         model = build_model(MODELS[label])
-        settings = Settings(draws=DRAWS, burn=BURN, horizons=self.exercise.horizons, keep=DRAWS)
+        length = FULL if label in self.exercise.in_full else SHORT
+        # Joint scores rest on the kept draws, so every model keeps as many.
+        changes = {"horizons": self.exercise.horizons, "keep": SHORT.draws}
+        settings = length.model_copy(update=changes)
         path = self.folder / f"{model.fingerprint(panel, settings, 0)[:20]}.parquet"
         if not path.exists():
             posterior, actuals = model.fit(panel, settings), self.dataset.actuals

@@ -29,11 +29,12 @@ COLUMNS = ["target", "horizon", "mean", "q05", "q95"]
 Nowcaster = Callable[[Panel], pd.DataFrame]
 
 
-def real_time_study(monthly: Path, gdp: Path) -> Study:
+def real_time_study(monthly: Path, gdp: Path, fit_to: str) -> Study:
     tables = tomllib.loads(preset_text("us-nowcast"))
     del tables["data"]["source"]
     tables["data"] |= {"file": monthly.absolute(), "actuals": "first-release"}
-    tables["series"][GDP] = {"file": gdp.absolute(), "column": "ROUTPUT", "transform": "growth"}
+    vintages = {"file": gdp.absolute(), "column": "ROUTPUT"}
+    tables["series"][GDP] = vintages | {"transform": "growth", "fit_to": fit_to}
     return validate_study(tables)
 
 
@@ -112,15 +113,18 @@ def main() -> None:
     parser.add_argument("--burn", type=int, default=1000)
     parser.add_argument("--draws", type=int, default=2000)
     parser.add_argument("--factors", type=int, default=1)
+    parser.add_argument("--fit-to", choices=["latest", "first-release"], default="latest")
     given = parser.parse_args()
     given.results.mkdir(exist_ok=True)
-    study = real_time_study(given.monthly, given.gdp)
+    study = real_time_study(given.monthly, given.gdp, given.fit_to)
     dataset = load_dataset(study, given.results / "cache")
     for name in given.models:
         if name == FACTOR_MODEL:
             nowcast, name = factor_model(given.factors), f"{name}-{given.factors}"
         else:
             nowcast = volatility_model(study, name, given.burn, given.draws)
+        if given.fit_to != "latest":
+            name += f", {given.fit_to}"
         path, started = given.results / f"{name}.csv", time.process_time()
         done = set(pd.read_csv(path)["origin"]) if path.exists() else set()
         for origin in pd.period_range(given.first, given.last, freq="M"):

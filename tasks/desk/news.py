@@ -12,6 +12,7 @@ from ordervar.core.nowcast.news import COLUMNS, RE_ESTIMATION, RELEASE, REVISION
 from ordervar.core.prediction.predictive import QUANTILES
 from ordervar.tasks.desk.editions import Edition, vintage_of
 from ordervar.tasks.planning.plan import Plan
+from ordervar.tasks.sources.dataset import with_first_releases
 from ordervar.tasks.store import Store
 
 __all__ = ["explain_nowcasts", "nowcast_path"]
@@ -76,7 +77,8 @@ def _as_today(previous: Vintage, plan: Plan) -> Panel:
         raise InputError("The last edition had other series or transforms.")
     if rebased := incomparable(previous, vintage_of(plan)):
         raise InputError(f"'{rebased[0]}' is in new units.")
-    return Vintage(previous.levels, {name: transforms[name] for name in panel.series}).panel()
+    earlier = Vintage(previous.levels, {name: transforms[name] for name in panel.series}).panel()
+    return with_first_releases(earlier, plan.dataset.first_releases)
 
 
 def _pooled(parts: dict[str, pd.DataFrame], weights: pd.DataFrame) -> pd.DataFrame:

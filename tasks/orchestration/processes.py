@@ -25,6 +25,8 @@ Work = TypeVar("Work")
 Result = TypeVar("Result")
 
 _SECONDS_WORTH_A_PROCESS = 20.0
+# An update's few chains gain seconds from processes, and would nearly double its memory.
+_FEWEST_CALLS_A_PROCESS = 4
 
 
 class Dispatcher:
@@ -64,7 +66,9 @@ class Dispatcher:
             return self._processes[thread]
 
     def _is_worth_moving(self) -> bool:
-        if self._workers == 1 or self._unstarted <= 0 or not self._timings:
+        if self._workers == 1 or not self._timings:
+            return False
+        if self._unstarted < _FEWEST_CALLS_A_PROCESS * self._workers:
             return False
         pace = sum(self._timings) / len(self._timings)
         return pace * self._unstarted / self._workers > _SECONDS_WORTH_A_PROCESS

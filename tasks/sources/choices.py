@@ -31,6 +31,7 @@ class Choice:
     aggregate: Aggregate
     transform: Transform
     undefined_code: str | None
+    fits_first_releases: bool = False
 
     @property
     def description(self) -> str:
@@ -83,7 +84,8 @@ def _locate(
 ) -> tuple[Hashable, Callable[[], Source]]:
     """What identifies a series' source, and how to open it."""
     data = study.data
-    every_vintage = data.real_time or (data.real_time is None and data.actuals == "first-release")
+    uses = {data.actuals, *(own.fit_to for own in study.series.values())}
+    every_vintage = data.real_time or (data.real_time is None and "first-release" in uses)
     if options.fred or (data.source == "fred" and not (options.file or options.source)):
         series = (options.fred or options.column or name).upper()
         if every_vintage:
@@ -142,4 +144,15 @@ def _choose(name: str, options: SeriesOptions, source: Source, data: DataOptions
             transform = get_transform(source.codes[column])
         except InputError:
             undefined = source.codes[column]
-    return Choice(name, source, column, options.aggregate or data.aggregate, transform, undefined)
+    fits_first_releases = options.fit_to == "first-release"
+    if fits_first_releases and len(source.releases) == 1:
+        raise InputError(
+            f"Fitting '{name}' to first releases needs several vintages, and {source.name} has one."
+        )
+    if fits_first_releases and not transform.differences:
+        raise InputError(
+            f"First releases of '{name}' come from different vintages, whose levels do not join. "
+            "Give it a transform such as `growth` or `diff`, or leave `fit_to` out."
+        )
+    aggregate = options.aggregate or data.aggregate
+    return Choice(name, source, column, aggregate, transform, undefined, fits_first_releases)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ordervar.core.errors import InputError
 from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.regressors import Regressor
 
-__all__ = ["Dataset", "Snapshots", "describe_periods", "transformed"]
+__all__ = ["Dataset", "Snapshots", "describe_periods", "transformed", "with_first_releases"]
 
 # For one source with vintages: its series' levels, as first published with each period.
 Snapshots = Mapping[pd.Period, pd.DataFrame]
@@ -30,7 +30,8 @@ class Dataset:
     panel's shape, and holds the latest or the first-released values, as the study asks.
     `undefined` gives the file's code for each series that is in levels for want of a transform.
     `descriptions` and `units` are the publisher's, for the series that have them; a unit is that
-    of the levels. Neither bears on any fit.
+    of the levels. Neither bears on any fit. `first_releases` has the series that are fitted to
+    them, in every panel.
     """
 
     levels: pd.DataFrame
@@ -44,6 +45,7 @@ class Dataset:
     descriptions: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     regressors: tuple[Regressor, ...] = ()
+    first_releases: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     @property
     def real_time(self) -> bool:
@@ -87,6 +89,7 @@ class Dataset:
             levels |= columns_of(snapshots[origin].reindex(periods))
         first = self.panel.periods[0].ordinal - known[0].ordinal
         panel = transformed_panel(levels, periods, self.transforms, first)
+        panel = with_first_releases(panel, self.first_releases)
         if not len(filled := np.flatnonzero(~np.isnan(panel.values).all(axis=1))):
             raise InputError(f"The vintage for origin {origin} has no values in the sample.")
         late = int(filled[0])  # an old vintage may begin later
@@ -100,6 +103,18 @@ def transformed(
     first = int((levels.index < start).sum())
     values = transformed_values(columns_of(levels), levels.index, transforms, first)
     return pd.DataFrame(values, levels.index[first:], levels.columns)
+
+
+def with_first_releases(panel: Panel, first_releases: pd.DataFrame) -> Panel:
+    """Each value that the panel has of these series, as first published. Gaps stay gaps."""
+    if first_releases.empty:
+        return panel
+    frame = panel.frame
+    first = first_releases.reindex_like(frame)
+    values = frame.mask(frame.notna() & first.notna(), first).to_numpy()
+    # The sum over a hole is that of today's levels, which first releases need not add up to.
+    sums = tuple(own for own in panel.sums if own.series not in first_releases)
+    return replace(panel, values=values, sums=sums)
 
 
 def describe_periods(periods: Iterable[pd.Period]) -> str:

@@ -12,7 +12,7 @@ from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.errors import InputError
 from ordervar.tasks.inputs import limits
 from ordervar.tasks.sources.choices import Choice, choose_series
-from ordervar.tasks.sources.dataset import Dataset, describe_periods
+from ordervar.tasks.sources.dataset import Dataset, describe_periods, with_first_releases
 from ordervar.tasks.sources.frequency import Frequency, Observed, consecutive
 from ordervar.tasks.sources.mixed import among_months
 from ordervar.tasks.sources.regressors import load_regressors
@@ -76,7 +76,7 @@ def load_dataset(study: Study, cache_dir: Path | None = None, allow_stale: bool 
     return Dataset(
         levels=levels,
         transforms=transforms,
-        panel=panel,
+        panel=with_first_releases(panel, history.first_releases),
         actuals=history.actuals,
         inputs=tuple(inputs.values()),
         notices=tuple(dict.fromkeys(notices)),
@@ -85,6 +85,7 @@ def load_dataset(study: Study, cache_dir: Path | None = None, allow_stale: bool 
         descriptions={c.name: c.description for c in choices if c.description},
         units={c.name: c.unit for c in choices if c.unit},
         regressors=regressors,
+        first_releases=history.first_releases,
     )
 
 

@@ -30,6 +30,7 @@ _STUB = 16  # no model can be fitted to fewer values
 class History:
     snapshots: tuple[Snapshots, ...]
     actuals: pd.DataFrame
+    first_releases: pd.DataFrame  # of the series that are fitted to them
     notices: list[str]
 
 
@@ -47,6 +48,7 @@ def replay(
         )
     real_time = bool(revised) and data.real_time is not False
     actuals, snapshots, records, notices = panel.frame.copy(), [], [], []
+    first_releases = panel.frame[[]]
     for group in revised:
         source = group[0].source
         first, last = source.releases[0].vintage.label, source.releases[-1].vintage.label
@@ -54,11 +56,14 @@ def replay(
         notices.append(
             f"{source.name} has {len(source.releases)} vintages, {first} to {last}: {use}."
         )
-        if real_time or first_release:
+        fitted = [choice.name for choice in group if choice.fits_first_releases]
+        notices += [f"'{name}' is fitted to its first releases." for name in fitted]
+        if real_time or first_release or fitted:
             records.append(_read_vintages(group, frequency, notices))
             at_origins, first_values = _replay_source(
-                records[-1], panel, notices, first_release=first_release
+                records[-1], panel, notices, first_release=first_release or bool(fitted)
             )
+            first_releases = first_releases.join(first_values[fitted])
             snapshots.append(at_origins)
             notices += _rebased(group, at_origins)
             if first_release:
@@ -73,7 +78,7 @@ def replay(
             notices.append(f"{source.name} has one vintage, which is later than `as_of`.")
     if real_time or first_release:
         notices.append(f"Forecasts are scored against {data.actuals} values.")
-    return History(tuple(snapshots) if real_time else (), actuals, notices)
+    return History(tuple(snapshots) if real_time else (), actuals, first_releases, notices)
 
 
 def _read_vintages(group: Sequence[Choice], frequency: Frequency, notices: list[str]) -> Record:

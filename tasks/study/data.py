@@ -155,6 +155,9 @@ class SeriesOptions(FileOptions):
         A download to take it from, in place of the study's file.
     aggregate
         How a more frequent series is converted.
+    fit_to
+        `first-release` fits a growth rate or difference to its values as first published, from
+        its vintages. The forecast is then of the next first release.
     label
         Its name in reports. Like `unit` and `figure`, it changes no fit.
     unit
@@ -168,6 +171,7 @@ class SeriesOptions(FileOptions):
     fred: Name | None = None
     source: Literal["fred-qd", "fred-md"] | None = None
     aggregate: Aggregate | None = None
+    fit_to: Literal["latest", "first-release"] = "latest"
     label: Name | None = None
     unit: Name | None = None
     figure: QuotedFigure | None = None

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 from ordervar.cli.app import run
 from ordervar.tasks.store import Store
 from support.desk import Desk
 from support.mixed import STUDY, published, release
+from support.stages import exports, fit_and_score, plan_of
 
 BENCHMARK = '[[models]]\nname = "ar-sv"\nlags = 2\n[sampler]'
 
@@ -51,6 +53,19 @@ def test_an_update_explains_its_nowcast(desk, capsys):
     assert "gdp in 2019Q4 went from" in capsys.readouterr().out
     page = desk.editions()[-1].report.read_text()
     assert "The releases behind gdp in 2019Q4" in page
+
+
+def test_dask_gives_the_local_nowcasts(desk, tmp_path):
+    for origin in ("2019-08", "2019-09", "2019-10"):
+        release(desk.folder, origin)
+    desk.edit("draws = 300\nburn = 100", "draws = 30\nburn = 10")
+    plan = plan_of(desk.study)
+    local = exports(tmp_path / "local", fit_and_score(tmp_path / "local", plan))
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+        run_id = fit_and_score(tmp_path / "dask", plan, scheduler=cluster.scheduler_address)
+    assert exports(tmp_path / "dask", run_id) == local
+    assert "2019Q3" in set(Store(tmp_path / "dask").read(run_id, "forecasts")["target"])
 
 
 def test_a_backtest_scores_by_the_months_known(desk, capsys):

@@ -39,6 +39,22 @@ def test_no_later_vintage_of_either_source_reaches_an_origin(study, source):
         assert list(ORIGINS[changed]) == [origin]
 
 
+def test_a_series_fitted_to_first_releases_sees_neither_revisions_nor_later_quarters(study):
+    for origin in ORIGINS:  # each vintage's growth is a different multiple of the truth
+        path = study.parent / "quarterly" / f"{origin + 1}.csv"
+        (pd.read_csv(path, index_col=0) ** origin.month).to_csv(path)
+    revised = load_dataset(load_study(study))
+    edit(study, 'file = "quarterly"', 'file = "quarterly", fit_to = "first-release"')
+    dataset, first = load_dataset(load_study(study)), pd.Series(dtype=float)
+    for origin in ORIGINS:
+        then, panel = revised.panel_at(origin).frame, dataset.panel_at(origin).frame
+        first = first.combine_first(then["gdp"]) if len(first) else then["gdp"]
+        pd.testing.assert_frame_equal(panel, then.assign(gdp=first))
+    pd.testing.assert_frame_equal(dataset.panel.frame, panel)
+    assert (panel["gdp"].dropna() != then["gdp"].dropna()).all()
+    pd.testing.assert_frame_equal(dataset.actuals, revised.actuals)
+
+
 def test_another_source_is_taken_as_it_stood_on_the_day(study):
     for month in ("06", "09", "11"):
         (study.parent / "quarterly" / f"2019-{month}.csv").unlink()
@@ -79,6 +95,8 @@ def test_without_vintages_a_quarter_is_not_known_in_its_last_month(study):
         ('"quarterly"', '"short.csv"', "quarterly series 'gdp' has 11 values"),
         ('"bvarsvo-pl"', '"ar"', "ar cannot mix frequencies, and 'gdp' is quarterly"),
         ('"bvarsvo-pl"', '"sparse-sur"', "sparse-sur cannot mix frequencies"),
+        ('"quarterly"', '"short.csv", fit_to = "first-release"', "needs several vintages"),
+        ('rate = "level"', 'rate = { fit_to = "first-release" }', "levels do not join"),
         ("lags = 2", "seasonal = true", "Seasonal terms"),
     ],
 )

@@ -19,7 +19,7 @@ KILLED_DURING_A_CALL = """
 import os, time
 from ordervar.tasks.orchestration import processes
 processes._SECONDS_WORTH_A_PROCESS = -1
-dispatcher = processes.Dispatcher(workers=2, tasks=3)
+dispatcher = processes.Dispatcher(workers=2, tasks=9)
 dispatcher.call(abs, 0)
 print(dispatcher.call(lambda _: os.getpid(), None), flush=True)
 dispatcher.call(lambda owner: (os.kill(owner, 9), time.sleep(600)), os.getpid())
@@ -29,14 +29,17 @@ dispatcher.call(lambda owner: (os.kill(owner, 9), time.sleep(600)), os.getpid())
 @pytest.fixture
 def eager(monkeypatch):
     monkeypatch.setattr(processes, "_SECONDS_WORTH_A_PROCESS", -1)
+    monkeypatch.setattr(processes, "_FEWEST_CALLS_A_PROCESS", 1)
 
 
 def where(dispatcher):
     return dispatcher.call(lambda _: os.getpid(), None)
 
 
-def test_short_work_stays_in_its_thread():
-    dispatcher = Dispatcher(workers=2, tasks=3)
+@pytest.mark.parametrize(("tasks", "seconds"), [(99, 20), (8, -1)], ids=["short", "few calls"])
+def test_little_work_stays_in_its_thread(tasks, seconds, monkeypatch):
+    monkeypatch.setattr(processes, "_SECONDS_WORTH_A_PROCESS", seconds)
+    dispatcher = Dispatcher(workers=2, tasks=tasks)
     assert {where(dispatcher) for _ in range(3)} == {os.getpid()}
 
 

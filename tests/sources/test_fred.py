@@ -12,6 +12,7 @@ import pytest
 
 from ordervar.core.errors import InputError
 from ordervar.tasks.sources import SourceUnavailable, load_dataset
+from ordervar.tasks.study import validate_study
 from support.files import fred_qd_text, load, random_levels, study_of, zipped
 from support.fred_server import KEY, TODAY, Fault, error
 
@@ -238,6 +239,18 @@ def test_fred_md_takes_the_monthly_link(download, fred):
     text = "sasdate,A\nTransform:,1\n12/1/2002,1\n1/1/2003,2\n2/1/2003,4\n"
     fred.files["/fred-md/monthly/2003-04-md.csv"] = text.encode()
     assert str(download(source="fred-md").panel.origin) == "2003-02"
+
+
+def test_one_series_may_come_from_the_other_database(download, fred):
+    months = pd.period_range("2000-01", "2003-02", freq="M")
+    rows = "".join(f"{own.month}/1/{own.year},{at}\n" for at, own in enumerate(months))
+    fred.files["/fred-md/monthly/2003-04-md.csv"] = f"sasdate,M\nTransform:,1\n{rows}".encode()
+    quarterly = download().levels.iloc[:, 0]
+    data = {"source": "fred-md", "frequency": "mixed", "download_address": f"{fred.url}/page"}
+    series = {quarterly.name: {"source": "fred-qd"}, "M": "level"}
+    levels = load_dataset(validate_study({"data": data, "series": series})).levels
+    assert levels[quarterly.name].dropna().tolist() == quarterly.tolist()
+    assert levels["M"].dropna().tolist() == list(range(len(months)))
 
 
 def publish(fred, name, content):
