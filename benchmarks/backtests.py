@@ -40,7 +40,7 @@ MODELS = {
 
 @dataclass(frozen=True)
 class Exercise:
-    """`models` says how many periods apart each model's origins are; `in_full`, which run long."""
+    """`models` says how many periods apart each model's origins are. Those `in_full` run long."""
 
     file: str
     series: dict

@@ -132,8 +132,8 @@ def main(data_folder, work_folder, python):
         "after_2021": scores["recent"].where(lambda rows: rows["target"].dt.year > 2021),
         "peers": PEERS.values(),
         "surveyed": [name for series in SURVEYS.values() for name in series],
-        "burn": backtests.BURN,
-        "draws": backtests.DRAWS,
+        "full": backtests.FULL,
+        "short": backtests.SHORT,
     }
     here = Path(__file__).parent
     environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)

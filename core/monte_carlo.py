@@ -5,9 +5,10 @@ from scipy import fft
 
 from ordervar.core.numerics.arrays import Array, Floats
 
-__all__ = ["effective_draws", "standard_errors"]
+__all__ = ["effective_draws", "standard_errors", "tail_errors"]
 
 _VALUES_AT_ONCE = 1_000_000
+_FEWEST_FOR_A_TAIL = 50
 
 
 def effective_draws(draws: Array, chains: int = 1) -> Floats:
@@ -29,6 +30,23 @@ def effective_draws(draws: Array, chains: int = 1) -> Floats:
 def standard_errors(draws: Array, chains: int = 1) -> Floats:
     """The Monte Carlo standard error of each column's mean. `draws` is as above."""
     return np.asarray(draws.std(axis=0, ddof=1) / np.sqrt(effective_draws(draws, chains)))
+
+
+def tail_errors(logs: Floats) -> Floats:
+    """The error of each column's log mean of exp(`logs`) where its best draw carries it; else 0.
+
+    The usual estimates then fail: the delta method never exceeds one, and a jackknife sees only the
+    gap between the best two draws. That happens where Hill's tail index is above one, and the best
+    draw's log varies by about that index.
+    """
+    if len(logs) < _FEWEST_FOR_A_TAIL:
+        return np.zeros(logs.shape[1])
+    count = round(np.sqrt(len(logs)))
+    best = np.partition(logs, -count, axis=0)[-count:]
+    is_finite = np.isfinite(best)  # a draw may have no weight at all
+    lowest = best.min(axis=0, where=is_finite, initial=np.inf)
+    index = (best - lowest).sum(axis=0, where=is_finite) / np.maximum(is_finite.sum(axis=0) - 1, 1)
+    return np.where(index > 1.0, index, 0.0)
 
 
 def _autocorrelation_time(halves: Floats) -> Floats:

@@ -16,6 +16,7 @@ from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import InputError
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.forecasts.tempering import futures_given
+from ordervar.core.monte_carlo import tail_errors
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.posterior import Posterior
 from ordervar.core.prediction.predictive import choose_series
@@ -24,7 +25,7 @@ from ordervar.core.volatility import LARGEST_MULTIPLIER, VolatilityDraws
 __all__ = ["joint_log_scores"]
 
 _COLUMNS = ["target", "horizon", "log_score", "log_score_mcse", "log_score_bias", "effective_draws"]
-_BATCHES, _FEWEST_FOR_A_TAIL = 20, 50
+_BATCHES = 20
 _FUTURES_PER_DRAW = 2
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2.0 * np.pi)
@@ -118,16 +119,5 @@ def _log_mean(logs: Floats) -> tuple[float, float, float, float]:
         return estimate, np.nan, np.nan, effective
     rest = np.arange(len(logs)) * batches // len(logs) != np.arange(batches)[:, None]
     without = special.logsumexp(np.where(rest, logs, -np.inf), axis=1) - np.log(rest.sum(axis=1))
-    error = np.sqrt((batches - 1) * without.var())
-    if len(logs) >= _FEWEST_FOR_A_TAIL and (tail := _tail_index(logs)) > 1.0:
-        error = max(error, tail)
+    error = np.maximum(np.sqrt((batches - 1) * without.var()), tail_errors(logs[:, None])[0])
     return estimate, error, (batches - 1) * (without.mean() - estimate), effective
-
-
-def _tail_index(logs: Floats) -> float:
-    """Hill's estimate. Above one, the best draw carries the mean, and its log varies by about this.
-
-    A jackknife then sees only the gap between the best two, which may be small by chance.
-    """
-    best = np.sort(logs[np.isfinite(logs)])[-round(np.sqrt(len(logs))) :]
-    return float(best[1:].mean() - best[0]) if len(best) > 1 else np.inf

@@ -14,7 +14,7 @@ from ordervar.core.chain import Mixture
 from ordervar.core.data.panel import Panel, read_outcomes
 from ordervar.core.data.quarters import as_published
 from ordervar.core.errors import unknown
-from ordervar.core.monte_carlo import standard_errors
+from ordervar.core.monte_carlo import standard_errors, tail_errors
 from ordervar.core.numerics.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -199,14 +199,14 @@ class Predictive:
         known = ~np.isnan(actual)
         at = np.where(known, actual, self.mean)
         mean, _, weight = self.components
-        log_score = self.log_density(at)
+        log_terms = self._log_terms(at)
+        log_score = special.logsumexp(log_terms, axis=0)
+        error = self._standard_error(np.exp(log_terms - log_score) - weight)
         scores = {
             "log_score": log_score,
             "crps": self.crps(at),
             "pit": self.cdf(at),
-            "log_score_mcse": self._standard_error(
-                np.exp(self._log_terms(at) - log_score) - weight
-            ),
+            "log_score_mcse": np.maximum(error, tail_errors(log_terms)),
         }
         described = self._describe()
         # Leaving a runaway forecast out of the errors would flatter its model.

@@ -33,6 +33,15 @@ def test_errors_are_the_spread_over_reruns(persistence, chains, offset):
         assert 0.75 < table[name].std() / np.sqrt((table[f"{name}_mcse"] ** 2).mean()) < 1.25
 
 
+def test_a_score_far_in_the_tail_has_an_error_as_large_as_its_spread():
+    rng, names = np.random.default_rng(0), tuple(map(str, range(RERUNS)))
+    sd = np.exp(0.2 * rng.normal(size=(2000, 1, RERUNS)))
+    mixture = Mixture(np.array([(1, c) for c in range(RERUNS)]), np.zeros(sd.shape), sd)
+    table = Predictive(PERIODS[-2], names, mixture).summary(pd.DataFrame(40.0, PERIODS[-1:], names))
+    assert table["log_score"].std() > 20
+    assert 0.5 < table["log_score"].std() / table["log_score_mcse"].median() < 1.25
+
+
 @pytest.mark.parametrize("chains", [1, 4])
 def test_a_chain_whose_bands_are_a_third_wider_does_not_pass(chains):
     data = pd.Series(np.random.default_rng(0).normal(size=60), PERIODS)

@@ -55,6 +55,18 @@ def test_an_update_explains_its_nowcast(desk, capsys):
     assert "The releases behind gdp in 2019Q4" in page
 
 
+def test_revisions_of_a_series_fitted_to_first_releases_are_no_news(desk):
+    desk.edit('file = "quarterly"', 'file = "quarterly", fit_to = "first-release"')
+    release(desk.folder, "2019-09")
+    release(desk.folder, "2019-10")
+    desk.publish()
+    release(desk.folder, "2019-11")
+    (published("2019-11")[1] ** 1.2).to_csv(desk.folder / "quarterly" / "2019-12.csv")
+    desk.publish()
+    impacts = desk.store.read(2, "news").groupby("part")["impact"].agg(lambda own: own.abs().max())
+    assert impacts["revisions"] < 1e-9 < impacts["release"]
+
+
 def test_dask_gives_the_local_nowcasts(desk, tmp_path):
     for origin in ("2019-08", "2019-09", "2019-10"):
         release(desk.folder, origin)

@@ -1,6 +1,7 @@
 import html
 import os
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -166,3 +167,13 @@ def test_numbers_are_written_as_a_reader_expects():
         "a, b and c",
         "a, b, c and 3 others",
     ]
+
+
+def test_a_joint_score_far_in_a_tail_is_named_as_unreliable(runs, tmp_path):
+    store = Store(shutil.copytree(runs.home, tmp_path / "copy"))
+    assert "far in the tail" not in page(runs, "sweep").read_text()
+    joint = store.read(runs.sweep, "joint_scores")
+    joint.loc[0, "log_score_mcse"] = 50.0
+    store.replace(runs.sweep, {"joint_scores": joint})
+    text = write_report(store.home, runs.sweep).read_text()
+    assert f"far in the tail ({joint.loc[0, 'target']})" in text
