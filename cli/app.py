@@ -1,8 +1,10 @@
 """The `ordervar` command: its subcommands, and what becomes of their errors."""
 
 import atexit
+import ctypes
 import gc
 import os
+import platform
 import signal
 import sys
 from collections.abc import Sequence
@@ -45,6 +47,8 @@ _DEFAULTS = {
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
 _MISTAKE, _FAILURE, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
+# mallopt's M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. A sweep's own arrays stay below them.
+_ALLOCATOR_BYTES = {-3: 2**20, -1: 2**23}
 _OBJECTS_OF_LIBRARIES, _OBJECTS_BETWEEN_COLLECTIONS = 800_000, 20_000
 
 
@@ -82,6 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     quieten_libraries()
     set_defaults(_DEFAULTS)
     _spare_the_collector()
+    _return_freed_memory()
     signal.signal(signal.SIGINT, _on_interrupt)
     try:
         code = run(sys.argv[1:] if arguments is None else arguments)
@@ -108,6 +113,13 @@ def _spare_the_collector() -> None:
     gc.set_threshold(_OBJECTS_OF_LIBRARIES)
     gc.callbacks.append(set_aside_once)
     atexit.register(gc.freeze)
+
+
+def _return_freed_memory() -> None:
+    """glibc would keep each thread's freed draws for that thread: a seventh of an update's peak."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, size in _ALLOCATOR_BYTES.items():
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 def _on_interrupt(number: int, frame: FrameType | None) -> NoReturn:

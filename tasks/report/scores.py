@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ordervar.core.comparison.labels import JOINT, POOLS, WHOLE
-from ordervar.tasks.report.formatting import ahead, counted, figure, number, p_value, true
+from ordervar.tasks.report.formatting import ahead, counted, figure, listed, number, p_value, true
 from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table, Text
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
@@ -208,9 +208,10 @@ def _joint_note(standings: Standings) -> list[Block]:
         )
     rough = joint[joint["log_score_mcse"] > _ROUGH_JOINT_SCORE]
     for model, targets in rough.groupby("model")["target"]:
+        named = listed(sorted(set(targets)))
         text += (
-            f" For {model}, outcomes far in the tail ({', '.join(sorted(set(targets))[:4])}) make "
-            "it much too low and uncertain. Compare models on a period without them."
+            f" For {model}, outcomes far in the tail ({named}) make it much too low and "
+            "uncertain. Compare models on a period without them."
         )
     return [Text(text, "note")]
 

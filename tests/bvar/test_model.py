@@ -51,8 +51,8 @@ def test_listing_the_series_in_reverse_matters_only_with_a_fixed_ordering():
 def test_multiplying_a_series_by_a_million_only_rescales_its_forecasts(name):
     frame, _ = three_series(100)
     model, factors = build_model({"name": name, "lags": 2}), np.array([1.0, 1e6, 1.0])
-    plain, scaled = (model.fit(data, SHORT).predict() for data in (frame, frame * factors))
-    # Both share a random stream, though rounding may part them.
+    # Both share a random stream, but rounding may part them, so they must run long enough to agree.
+    plain, scaled = (model.fit(d, SHORT, draws=4000).predict() for d in (frame, frame * factors))
     for level in (0.16, 0.5, 0.84):
         difference = scaled.quantile(level) / np.tile(factors, 2) - plain.quantile(level)
         assert np.abs(difference / plain.sd).max() < 0.15
