@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/monte_carlo_errors.py FRED_QD.csv CASE...
 A case is MODEL:SERIES:ORIGIN:DRAWS:CHAINS:SEEDS, such as bvarsvo-pl:7:2023Q4:2000:1:12. SERIES is
-7 or 20. A ratio is the spread over seeds divided by the stated error, so 1 is right.
+7 or 20, and MODEL may name a prior, as in bvarsvo-pl/normal-gamma. A ratio is the spread over seeds
+divided by the stated error, so 1 is right.
 """
 
 import sys
@@ -20,7 +21,8 @@ SEVEN = ["GDPC1", "PAYEMS", "UNRATE", "CPIAUCSL", "FEDFUNDS", "TB3MS", "GS10"]
 def reruns(case, panel):
     name, series, origin, draws, chains, seeds = case.split(":")
     frame = panel.frame[SEVEN] if series == "7" else panel.frame
-    data, model = Panel.from_frame(frame).window(origin), build_model({"name": name})
+    data = Panel.from_frame(frame).window(origin)
+    model = build_model(dict(zip(("name", "prior"), name.split("/"), strict=False)))
     settings = {"draws": int(draws), "burn": int(draws) // 2, "chains": int(chains), "keep": 20}
     return [model.fit(data, seed=seed, horizons=(1, 4), **settings) for seed in range(int(seeds))]
 
