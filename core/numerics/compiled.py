@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
+from ordervar.core.numerics.linking import SelfContained
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
@@ -35,7 +37,9 @@ def inner(function: _Function) -> _Function:
 def _compile(function: _Function, **options: bool) -> _Function:
     function.__qualname__ += "_" + _source_digest(function.__module__)
     options |= {"nogil": True, "no_cfunc_wrapper": True}
-    compiled = numba.njit(function, fastmath=_FAST_MATH, error_model="numpy", **options)
+    compiled = numba.njit(
+        function, fastmath=_FAST_MATH, error_model="numpy", pipeline_class=SelfContained, **options
+    )
     try:
         compiled.enable_caching()
     except RuntimeError:  # numba found no folder that it may write to
