@@ -14,7 +14,7 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from ordervar.core.errors import FitError
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.numerics.compiled import kernel
+from ordervar.core.numerics.compiled import inner, kernel
 
 
 def _name_routines() -> None:
@@ -138,6 +138,21 @@ def solve_upper(factor: Floats, size: int, vector: Floats) -> None:
         vector[i] = entry
         for k in range(i):
             vector[k] -= factor[i, k] * entry
+
+
+@inner
+def sweep(table: Floats, m: int, sign: float) -> None:
+    """Dempster's symmetric sweep of a full table on pivot m; with sign −1, its inverse."""
+    size, inverse = table.shape[1], 1.0 / table[m, m]
+    for i in range(len(table)):
+        if i != m:
+            share = table[i, m] * inverse
+            for j in range(size):
+                table[i, j] -= share * table[m, j]
+            table[i, m] = sign * share
+    for j in range(size):
+        table[m, j] *= sign * inverse
+    table[m, m] = -inverse
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from ordervar.core.errors import FitError
@@ -73,3 +74,19 @@ def categorical(rng: Generator, weights: Floats) -> int:
             if remaining < 0.0:
                 break
     return last
+
+
+@kernel
+def metropolised_gibbs(rng: Generator, log_weights: Floats, current: int) -> int:
+    """The next index by Liu's (1996) step, which moves more often than a plain draw."""
+    top, weights, rest = -math.inf, np.empty(log_weights.size), 0.0
+    for place in range(weights.size):
+        top = max(top, log_weights[place])
+    for place in range(weights.size):
+        weights[place] = 0.0 if place == current else math.exp(log_weights[place] - top)
+        rest += weights[place]
+    if rest == 0.0:
+        return current
+    target = categorical(rng, weights)
+    rest_there = rest - weights[target] + math.exp(log_weights[current] - top)
+    return target if rng.random() * rest_there < rest else current

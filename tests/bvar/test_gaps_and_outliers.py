@@ -103,6 +103,20 @@ def test_a_wild_period_is_discounted_for_every_shock_only_during_the_warm_up():
     assert (late[:, :, 50] > 1).mean(axis=0) == pytest.approx([1, 0, 0], abs=0.15)
 
 
+def test_without_outliers_the_discount_fades_and_the_volatility_rises_in_its_place():
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((101, 3))
+    values[51, 0] = 15.0
+    sampler = make_sampler(values, 1, Minnesota())
+    seen, step = [], sampler.step
+    sampler.step = lambda rng: (step(rng), seen.append(sampler.state.log_outlier.max()))
+    sampler.warm_up(rng, 100)
+    assert np.exp(0.5 * seen[0]) == pytest.approx(15 / 4, rel=0.1)
+    assert seen[50] == pytest.approx(seen[0] / 2)
+    assert not any(seen[60:])
+    assert sampler.state.log_volatility[0].argmax() == 50
+
+
 def test_an_outlier_is_found_and_leaves_the_next_bands_narrow():
     frame, _ = three_series(160, omega=0.1)
     frame.iloc[-2:, 1] += [25.0, 0.4 * 25.0]  # one shock to b, and its echo

@@ -122,4 +122,4 @@ def test_catches_a_missing_jacobian(tmp_path, monkeypatch):
     altered(reinsertion, transport.__name__, "wrong_transport")
     wrong = altered(moves, reinsertion.__name__, "wrong_reinsertion")
     monkeypatch.setattr(steps, "move_ordering", wrong.move_ordering)
-    assert World().largest_z() > Z_LIMIT
+    assert World().largest_paired_z() > Z_LIMIT

@@ -1,12 +1,16 @@
 """The ordering moves among so many series that their ranges cover only part of the ordering."""
 
+from collections import Counter
+from itertools import permutations
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from ordervar.core.models.bvar.ordering.moves import Tally, move_ordering
 from ordervar.core.models.bvar.ordering.plackett_luce import OrderingPrior, random_ordering
 from ordervar.core.models.bvar.ordering.plans import KINDS, LIFT, MOVE, Guide
+from ordervar.core.models.bvar.ordering.slides import slide_each
 from ordervar.core.models.bvar.ordering.steps import Collapsed
 from ordervar.core.models.bvar.state import Hyperparameters
 from ordervar.core.priors import Minnesota
@@ -14,7 +18,7 @@ from support.geweke import Z_LIMIT
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
 
-SERIES, ROWS, DRAWS = 12, 8, 3000
+SERIES, ROWS, DRAWS = 12, 8, 10_000
 FAMILY_OF = np.array([0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 4, 5])
 ARE_RELATED = (FAMILY_OF[:, None] == FAMILY_OF) & ~np.eye(SERIES, dtype=bool)
 LOADINGS = np.where(ARE_RELATED, 0.3, 0.1)
@@ -106,3 +110,35 @@ def test_lifts_over_part_of_a_long_ordering_favour_no_place():
         follows_a_relative.append(place > 0 and are_related[0, state.ordering[place - 1]])
     assert stats.chisquare(np.bincount(places, minlength=series)).pvalue > 1e-3
     assert stats.binomtest(sum(follows_a_relative), 2000, 9 / series).pvalue > 1e-3
+
+
+def test_slides_in_stretches_of_a_long_ordering_match_enumeration():
+    """Blocks leave four of thirty series free, so that their 24 orders can be listed."""
+    rng, series, rows, free = np.random.default_rng(0), 30, 40, np.arange(22, 26)
+    state = make_sampler(rng.standard_normal((rows + 1, series)), 1, Minnesota()).state
+    state.log_volatility[:] = rng.normal(0, 0.5, (series, rows))
+    loadings = rng.uniform(0.0, 0.05, (series, series))
+    hyper = Hyperparameters(np.zeros(series), loadings + loadings.T)
+    blocks = np.arange(series)
+    blocks[free] = free[0]
+    prior = OrderingPrior(*np.ones((2, series)), blocks)
+
+    def log_likelihood(order):
+        ordering, value = [*range(free[0]), *order], 0.0
+        for place in free:
+            own, earlier = ordering[place], ordering[:place]
+            x = state.residuals[earlier]
+            covariance = x.T * hyper.structure_variance[own, earlier] @ x
+            covariance += np.diag(np.exp(state.log_volatility[own]))
+            value += stats.multivariate_normal(cov=covariance).logpdf(state.residuals[own])
+        return value
+
+    orders, counts, draws = list(permutations(free)), Counter(), 3000
+    for _ in range(draws):
+        for _ in range(4):
+            slide_each(rng, state, hyper, prior)
+        counts[tuple(state.ordering[free])] += 1
+    observed = [counts[order] for order in orders]
+    expected = draws * special.softmax([log_likelihood(order) for order in orders])
+    assert stats.chisquare(observed, expected).pvalue > 1e-3
+    assert stats.chisquare(observed).pvalue < 1e-6  # the data have a say

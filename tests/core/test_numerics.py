@@ -1,5 +1,6 @@
 """Hand-written generators and arithmetic, against SciPy and NumPy."""
 
+import os
 import subprocess
 import sys
 
@@ -105,3 +106,23 @@ def test_another_process_looks_for_the_same_compiled_code():
     code = "from ordervar.core.numerics import linalg; print(linalg.cholesky.__qualname__)"
     theirs = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert theirs.strip() == linalg.cholesky.__qualname__ != "cholesky"
+
+
+def test_the_run_that_compiles_gives_the_same_digits_as_later_ones(tmp_path):
+    script = """
+import numpy as np
+from ordervar.core.models.bvar.state import Hyperparameters
+from ordervar.core.models.bvar.volatility.ar1 import _draw_all
+rng = np.random.default_rng(0)
+squares, paths = rng.chisquare(1, (3, 77)), np.zeros((3, 77))
+hyper, processes = Hyperparameters(np.zeros(3), np.ones((3, 3))), np.tile([0, 0.9, 0.3], (3, 1))
+for _ in range(20):
+    _draw_all(rng, squares, hyper, processes, paths)
+print(paths.tobytes().hex())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert any(tmp_path.rglob("*.nbc"))
+    assert first == second

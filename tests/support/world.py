@@ -86,7 +86,7 @@ class World:
         beliefs = OrderingPrior(np.array(self.shapes), np.ones(SERIES), np.array(self.blocks))
         learned = Collapsed(beliefs, ROWS)
         learned.planner.reference[:] = self.rng.normal(0, 0.3, (SERIES, ROWS))
-        # Two relatives and a stranger, so that there are segments to swap.
+        # Two relatives and a stranger, so that every kind of move has its case.
         learned.planner.correlation[:] = [[0, 0.3, 0.08], [0.3, 0, 0.09], [0.08, 0.09, 0]]
         others = {"fixed": Cholesky(), "diagonal": Diagonal(), "invariant": OrderInvariant()}
         self.step = (others | {"learned": learned})[self.errors]

@@ -22,8 +22,8 @@ from ordervar.core.models.bvar.volatility.base import Tails, VolatilityProcess
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
 from ordervar.core.priors.base import CoefficientPrior, ScaledPrior, Window
 
-# These are drawn jointly and mix at once, so they need not cost every sweep.
-_MEANS_EVERY, _LARGEST_EVERY = 3, 2
+# The means and the largest coefficients are drawn jointly, so they need not cost every sweep.
+_JOINT_EVERY = 3
 # Of a driver's coefficient, as a multiple of the series' whole variance: all but flat.
 _DRIVER_VARIANCE = 100.0
 
@@ -69,8 +69,7 @@ class Sampler:
         self.state = _starting_state(self.data, prior, parts)
         self.prior = prior.state
         self.dense = None if prior.dense is None else Dense.of(prior.dense)
-        # Where shocks tie equations together, a dense part has its own step that moves them all.
-        self._draws_largest = self.dense is None and not isinstance(parts.errors, Diagonal)
+        self._ties_equations = not isinstance(parts.errors, Diagonal)
         self.means, self._sweeps = None, 0
         if prior.drift or parts.anchors:
             anchors = parts.anchors or Anchors(*np.zeros((2, layout.series)))
@@ -86,7 +85,7 @@ class Sampler:
         shocks = Shocks(values, shock_precisions(state))
         self._sweeps += 1
         self._draw_coefficients(rng, shocks)
-        if self.means is not None and self._sweeps % _MEANS_EVERY == 0:
+        if self.means is not None and self._sweeps % _JOINT_EVERY == 0:
             draw_means(rng, self.means, self.data, state, shocks.precisions)
         if len(self.gaps.cells):
             draw_gaps(rng, self.gaps, self.data, state, shocks.precisions)
@@ -104,12 +103,12 @@ class Sampler:
     def _draw_coefficients(self, rng: Generator, shocks: Shocks) -> None:
         state, lags = self.state, self.data.layout.lag_columns
         self.prior.draw_variances(rng, state.rival_variance[:, lags])
+        if self._ties_equations and self._sweeps % _JOINT_EVERY == 0:
+            draw_largest(rng, state, shocks, self.threshold)
         draw_coefficients(rng, state, shocks, self.threshold)
         if self.dense is not None:
             impact = np.asarray(np.linalg.inv(state.structure), np.float64)
             draw_dense(rng, self.dense, state, shocks, impact, self.threshold)
-        if self._draws_largest and self._sweeps % _LARGEST_EVERY == 0:
-            draw_largest(rng, state, shocks, self.threshold)
         deviations, variance = state.deviations[:, lags], state.prior_variance[:, lags]
         if self.parts.is_free is not None:
             # The prior still counts the excluded coefficients, of which the data say nothing.

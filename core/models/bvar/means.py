@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ordervar.core.models.bvar.regression import Data, load, shock_effects
-from ordervar.core.models.bvar.scales import draw_scales
+from ordervar.core.models.bvar.scales import draw_scales, stretch_scales
 from ordervar.core.models.bvar.state import State
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import kernel
@@ -67,7 +67,9 @@ def draw_means(rng: Generator, means: Means, data: Data, state: State, precision
     """Draw the knots and the sizes of their steps, and bring y, x and u up to date."""
     count, series = means.knots.shape
     band, change = _likelihood(means, data, state, precisions)
-    _add_prior(means, band, change)
+    _add_ends(means, band, change)
+    _stretch(rng, means, band, change)
+    _add_steps(means, band, change)
     band_cholesky(band)
     band_solve(band, change, False)
     for k in range(change.size):
@@ -166,7 +168,8 @@ def _weigh(
 
 
 @kernel
-def _add_prior(means: Means, band: Floats, pull: Floats) -> None:
+def _add_ends(means: Means, band: Floats, pull: Floats) -> None:
+    """The prior of the first knots, and the anchors on the last."""
     knots, anchors = means.knots, means.anchors
     count, series = knots.shape
     for i in range(series):
@@ -175,6 +178,38 @@ def _add_prior(means: Means, band: Floats, pull: Floats) -> None:
         last = (count - 1) * series + i
         band[last, 0] += anchors.precisions[i]
         pull[last] += anchors.precisions[i] * (anchors.values[i] - knots[count - 1, i])
+
+
+@kernel
+def _stretch(rng: Generator, means: Means, band: Floats, pull: Floats) -> None:
+    """Draw d with each path's shape held fixed. The knots must be redrawn afterwards."""
+    (count, series), width = means.knots.shape, band.shape[1]
+    # Each path stretches about its best-known level, which is its anchor if it has a firm one.
+    shapes = np.empty(count * series)
+    for j in range(series):
+        total = weight = 0.0
+        for k in range(count):
+            total += band[k * series + j, 0] * means.knots[k, j]
+            weight += band[k * series + j, 0]
+        for k in range(count):
+            shapes[k * series + j] = means.knots[k, j] - total / weight
+    information, slopes = np.zeros((series, series)), np.zeros(series)
+    for row in range(shapes.size):
+        i = j = row % series
+        slopes[i] += pull[row] * shapes[row]
+        information[i, i] += band[row, 0] * shapes[row] ** 2
+        for offset in range(1, min(width, shapes.size - row)):
+            j = j + 1 if j + 1 < series else 0
+            entry = shapes[row] * band[row, offset] * shapes[row + offset]
+            information[i, j] += entry
+            information[j, i] += entry
+    stretch_scales(rng, information, slopes, means.prior_scales, means.step_scales)
+
+
+@kernel
+def _add_steps(means: Means, band: Floats, pull: Floats) -> None:
+    """The prior of the steps from knot to knot."""
+    knots, (count, series) = means.knots, means.knots.shape
     for k in range(1, count):
         for i in range(series):
             before, after = (k - 1) * series + i, k * series + i

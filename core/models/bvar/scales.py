@@ -1,13 +1,14 @@
-"""The step for the scales d in vectors that are N(0, D Ω D), with each dᵢ half-normal."""
+"""The two steps for the scales d in vectors that are N(0, D Ω D), with each dᵢ half-normal."""
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.numerics.compiled import kernel
 
-_ROUNDS = 3
+_ROUNDS, _STRETCH_ROUNDS = 3, 10
 # The prior stops at this share of its scale. Below it, the precisions would lose their digits.
 SMALLEST_SHARE = 0.02
 
@@ -34,3 +35,30 @@ def draw_scales(
         ratio -= others * (1.0 / new - 1.0 / old)
         if new >= SMALLEST_SHARE * prior_scales[i] and ratio > -rng.standard_exponential():
             scales[i] = new
+
+
+@kernel
+def stretch_scales(
+    rng: Generator, information: Floats, pull: Floats, prior_scales: Floats, scales: Floats
+) -> Floats:
+    """Draw d with the vectors over d held fixed. Returns c, each scale's relative change.
+
+    The log likelihood is pull′ c − c′ information c / 2. Where the data say little of the vectors,
+    these and their scales hold each other in place, and `draw_scales` alone would crawl.
+    """
+    series = scales.size
+    changes = np.zeros(series)
+    for step in range(_STRETCH_ROUNDS * series):
+        i = step % series
+        shrinkage = (scales[i] / prior_scales[i]) ** 2
+        slope = pull[i] - shrinkage * (1.0 + changes[i])
+        for j in range(series):
+            slope -= information[i, j] * changes[j]
+        spread = 1.0 / (information[i, i] + shrinkage)
+        change = changes[i] + spread * slope + math.sqrt(spread) * rng.standard_normal()
+        # A Metropolis step, from the conditional without its bound.
+        if (1.0 + change) * scales[i] >= SMALLEST_SHARE * prior_scales[i]:
+            changes[i] = change
+    for i in range(series):
+        scales[i] *= 1.0 + changes[i]
+    return changes

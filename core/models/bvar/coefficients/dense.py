@@ -14,10 +14,11 @@ from numpy.random import Generator
 
 from ordervar.core.models.bvar.coefficients.row import Row
 from ordervar.core.models.bvar.coefficients.triangular import draw_row, squared
-from ordervar.core.models.bvar.scales import SMALLEST_SHARE, draw_scales
+from ordervar.core.models.bvar.scales import draw_scales, stretch_scales
 from ordervar.core.models.bvar.state import Shocks, State
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.numerics.compiled import kernel
+from ordervar.core.numerics.linalg import weighted_gram
 from ordervar.core.priors.base import NO_INTERCEPT, DensePart
 
 
@@ -133,35 +134,31 @@ def _stretch(rng: Generator, dense: Dense, state: State, shocks: Shocks, impact:
     """Draw d with C / d held fixed: each equation's dense fit is then one regressor."""
     series, rows = state.targets.shape
     fits = np.dot(dense.values, state.regressors)
-    weighted = np.empty((series, rows))
+    information, pull = np.zeros((series, series)), np.zeros(series)
+    gram, members = np.empty((series, series)), np.empty(series, np.int64)
     for i in range(series):
-        for t in range(rows):
-            weighted[i, t] = shocks.precisions[i, t] * shocks.values[i, t]
+        loadings, weights, size = state.structure[i], shocks.precisions[i], 0
+        for j in range(series):
+            if loadings[j] != 0.0:
+                members[size] = j
+                size += 1
+        weighted_gram(fits, members, size, weights, gram)
+        for m in range(size):
+            j, total = members[m], 0.0
+            for t in range(rows):
+                total += weights[t] * shocks.values[i, t] * fits[j, t]
+            pull[j] += loadings[j] * total
+            for earlier in range(m + 1):
+                k = members[earlier]
+                information[j, k] += loadings[j] * loadings[k] * gram[m, earlier]
+                information[k, j] = information[j, k]
+
+    changes = stretch_scales(rng, information, pull, dense.prior_scales, dense.tightness)
     residuals = np.dot(impact, shocks.values)
-    weights = np.dot(squared(state.structure).T, shocks.precisions)
     for j in range(series):
-        old, information, pull = dense.tightness[j], 0.0, 0.0
-        for t in range(rows):
-            information += weights[j, t] * fits[j, t] ** 2
-        for i in range(series):
-            b, total = state.structure[i, j], 0.0
-            if b != 0.0:
-                for t in range(rows):
-                    total += weighted[i, t] * fits[j, t]
-            pull += b * total
-        spread = 1.0 / (information + (old / dense.prior_scales[j]) ** 2)
-        factor = spread * (pull + information) + math.sqrt(spread) * rng.standard_normal()
-        # A Metropolis step, from the conditional without its bound.
-        if factor * old < SMALLEST_SHARE * dense.prior_scales[j]:
-            factor = 1.0
-        dense.tightness[j] *= factor
         for k in range(dense.values.shape[1]):
-            state.prior_mean[j, k] += (factor - 1.0) * dense.values[j, k]
-            dense.values[j, k] *= factor
+            step = changes[j] * dense.values[j, k]
+            state.prior_mean[j, k] += step
+            dense.values[j, k] += step
         for t in range(rows):
-            state.residuals[j, t] = residuals[j, t] - (factor - 1.0) * fits[j, t]
-        for i in range(series):
-            b = state.structure[i, j] * (factor - 1.0)
-            if b != 0.0:
-                for t in range(rows):
-                    weighted[i, t] -= b * shocks.precisions[i, t] * fits[j, t]
+            state.residuals[j, t] = residuals[j, t] - changes[j] * fits[j, t]

@@ -28,7 +28,8 @@ from ordervar.core.numerics.linalg import cholesky, solve_lower, solve_upper, we
 BLOCK_THRESHOLD = 1.0
 # A block costs the cube of its size. Past this size the threshold doubles, up to so many times.
 _ROOMY, _MOST_DOUBLINGS = 48, 4
-_LARGEST_PART = 96
+# One that is still too large goes in small parts, and its cost then grows only with its size.
+_LARGEST_WHOLE, _PART = 96, 32
 
 
 @kernel
@@ -141,7 +142,7 @@ def _draw_singly(
 def draw_block(rng: Generator, row: Row, block: Ints, cutoffs: Floats) -> None:
     """Draw a[block] jointly or, if there are too many, in random parts. Reorders both arrays."""
     size = block.size
-    parts = -(-size // _LARGEST_PART)
+    parts = 1 if size <= _LARGEST_WHOLE else -(-size // _PART)
     for m in range(size if parts > 1 else 0):
         other = int(rng.random() * (m + 1))
         block[m], block[other] = block[other], block[m]

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from ordervar.core.models.bvar.coefficients.row import Row
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
+from ordervar.core.numerics.linalg import sweep
 
 
 @inner
@@ -57,7 +58,7 @@ def swap_in_block(rng: Generator, row: Row, block: Ints, cutoffs: Floats, table:
     for m in range(size):
         if swept[m]:
             table[m, m] += 1.0 / variance[block[m]]
-            _sweep(table, m, 1.0)
+            sweep(table, m, 1.0)
     for m in range(size):
         k = block[m]
         if rival[k] == variance[k]:
@@ -73,7 +74,7 @@ def swap_in_block(rng: Generator, row: Row, block: Ints, cutoffs: Floats, table:
         if not prefers(rng, information, pull, variance[k], rival[k]):
             continue
         if swept[m]:
-            _sweep(table, m, -1.0)
+            sweep(table, m, -1.0)
             table[m, m] = information
         else:
             _release(table, m, a[k])
@@ -81,7 +82,7 @@ def swap_in_block(rng: Generator, row: Row, block: Ints, cutoffs: Floats, table:
         swept[m] = variance[k] > cutoffs[m]
         if swept[m]:
             table[m, m] += 1.0 / variance[k]
-            _sweep(table, m, 1.0)
+            sweep(table, m, 1.0)
         else:
             a[k] = draw_coefficient(rng, information, pull, variance[k])
             _release(table, m, -a[k])
@@ -93,18 +94,3 @@ def _release(table: Floats, m: int, coefficient: float) -> None:
     size = table.shape[1]
     for j in range(size):
         table[size, j] += coefficient * table[m, j]
-
-
-@inner
-def _sweep(table: Floats, m: int, sign: float) -> None:
-    """Dempster's symmetric sweep on pivot m; with sign −1, its inverse."""
-    size, inverse = table.shape[1], 1.0 / table[m, m]
-    for i in range(size + 1):
-        if i != m:
-            share = table[i, m] * inverse
-            for j in range(size):
-                table[i, j] -= share * table[m, j]
-            table[i, m] = sign * share
-    for j in range(size):
-        table[m, j] *= sign * inverse
-    table[m, m] = -inverse

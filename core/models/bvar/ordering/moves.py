@@ -7,10 +7,9 @@ from numpy.random import Generator
 from ordervar.core.models.bvar.errors.cholesky import draw_structure
 from ordervar.core.models.bvar.ordering.families import cross_families
 from ordervar.core.models.bvar.ordering.plackett_luce import OrderingPrior
-from ordervar.core.models.bvar.ordering.plans import FAMILY, SEGMENT, SWAP, Guide
+from ordervar.core.models.bvar.ordering.plans import FAMILY, SLIDE, Guide
 from ordervar.core.models.bvar.ordering.reinsertion import reinsert
-from ordervar.core.models.bvar.ordering.segments import swap_segments
-from ordervar.core.models.bvar.ordering.swaps import swap_neighbours
+from ordervar.core.models.bvar.ordering.slides import slide_each
 from ordervar.core.models.bvar.ordering.transport import start_transport
 from ordervar.core.models.bvar.state import Hyperparameters, State
 from ordervar.core.numerics.arrays import Array, Ints
@@ -33,14 +32,10 @@ def move_ordering(
     planned: tuple[Guide, Array],
     tally: Tally,
 ) -> None:
-    """Swaps, segments and the planned moves, all with B integrated out; and then B."""
+    """Slides and the planned moves, all with B integrated out; and then B."""
     guide, plan = planned
+    _count(tally, SLIDE, slide_each(rng, state, hyper, prior))
     transport = start_transport(state, hyper, guide.reference)
-    equations = transport.equations
-    _count(tally, SWAP, swap_neighbours(rng, state, hyper, prior, equations))
-    segments = swap_segments(rng, state, hyper, prior, guide.are_related, equations.scores)
-    _count(tally, SEGMENT, segments)
-    # Coordinates are first found from here on: the two steps above would leave them stale.
     for move in plan:
         if move.kind == FAMILY:
             _count(tally, FAMILY, cross_families(rng, transport, prior, guide, move))

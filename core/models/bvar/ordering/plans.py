@@ -11,8 +11,8 @@ from numpy.random import Generator
 from ordervar.core.models.bvar.state import State
 from ordervar.core.numerics.arrays import Array, Bools, Floats
 
-KINDS = ("swap", "segment", "lift", "exchange", "family")
-SWAP, SEGMENT, LIFT, EXCHANGE, FAMILY = range(len(KINDS))
+SLIDE, FAMILY, LIFT, EXCHANGE = range(4)
+KINDS = ("swap", "segment", "lift", "exchange")  # their names in the diagnostics
 # A plan is an array of these.
 MOVE = np.dtype(
     [
@@ -102,7 +102,7 @@ class Planner:
         """For each sweep, a lift of any series and then exchanges of distinct ones."""
         series = len(variance)
         exchanges = min(int(np.ceil(_EXCHANGES * series)), _MOST)
-        undecided = (variance * self.correlation) ** 2  # lifts part strangers
+        undecided = (variance * self.correlation) ** 2  # slides part strangers
         # Between very close relatives the barrier is high, so they may only look decided.
         unexplored = self.correlation**4 / (self._crossings + 5.0)
         need = undecided / undecided.sum() + unexplored / unexplored.sum()

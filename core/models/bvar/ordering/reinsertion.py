@@ -22,11 +22,11 @@ from ordervar.core.models.bvar.ordering.transport import (
 )
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
-from ordervar.core.numerics.variates import categorical
+from ordervar.core.numerics.variates import metropolised_gibbs
 
 # A place behind a stranger is much like the one before. It is on offer with this probability, and
 # then weighs that much more, which keeps the step exact.
-_OFFERED = 0.3
+_OFFERED = 0.2
 
 
 @kernel
@@ -69,7 +69,7 @@ def reinsert(
     for place in range(first, last + 1):
         log_weights[place] = log_weights[place] / guide.temperature - math.log(chances[place])
 
-    target = _choose(rng, log_weights, origin)
+    target = metropolised_gibbs(rng, log_weights, origin)
     if target == origin:
         return 0, 1
     step = 1 if target > origin else -1
@@ -114,19 +114,3 @@ def _chances(ordering: Ints, origin: int, first: int, is_relative: Bools) -> Flo
         ahead = ordering[place if place > origin else place - 1]
         chances[place] = 1.0 if is_relative[ahead] else _OFFERED
     return chances
-
-
-@kernel
-def _choose(rng: Generator, log_weights: Floats, current: int) -> int:
-    """Liu's (1996) Metropolised Gibbs step, which moves more often than plain Gibbs."""
-    top, weights, rest = -math.inf, np.empty(log_weights.size), 0.0
-    for place in range(weights.size):
-        top = max(top, log_weights[place])
-    for place in range(weights.size):
-        weights[place] = 0.0 if place == current else math.exp(log_weights[place] - top)
-        rest += weights[place]
-    if rest == 0.0:
-        return current
-    target = categorical(rng, weights)
-    rest_there = rest - weights[target] + math.exp(log_weights[current] - top)
-    return target if rng.random() * rest_there < rest else current

@@ -57,7 +57,7 @@ class OrderingStep(ErrorStructure):
 
 
 class Collapsed(OrderingStep):
-    """Swaps, segments, reinsertions and crossings of families, with B integrated out."""
+    """Slides, reinsertions and crossings of families, with B integrated out."""
 
     def __init__(self, prior: OrderingPrior, rows: int) -> None:
         super().__init__(prior)

@@ -39,6 +39,7 @@ _LOWEST, _HIGHEST, _NODES_PER_UNIT = -24.0, 8.0, 16.0
 _GRID = np.arange(_LOWEST, _HIGHEST + 1.0, 1.0 / _NODES_PER_UNIT)[:, None]
 _CHANCES = softmax(np.log(WEIGHTS / np.sqrt(VARIANCES)) - (_GRID - MEANS) ** 2 / (2 * VARIANCES), 1)
 _CUMULATIVE = _CHANCES.cumsum(axis=1)
+_WALK = 4
 
 
 class AR1(VolatilityProcess):
@@ -59,15 +60,17 @@ def _draw_all(
 ) -> int:
     accepted = 0
     for i in range(len(paths)):
-        accepted += draw_path(rng, squares[i], processes[i], paths[i])
+        accepted += draw_path(rng, squares[i], hyper, processes[i], paths[i])
         draw_process(rng, paths[i], hyper, processes[i])
         interweave(rng, squares[i], hyper, processes[i], paths[i])
     return accepted
 
 
 @kernel
-def draw_path(rng: Generator, squares: Floats, process: Floats, path: Floats) -> bool:
-    """Propose h from the mixture model and accept by Metropolis. Returns whether it moved.
+def draw_path(
+    rng: Generator, squares: Floats, hyper: Hyperparameters, process: Floats, path: Floats
+) -> bool:
+    """Propose φ, ω and h from the mixture model and accept by Metropolis. Returns whether it moved.
 
     `squares` holds the squared shocks, outliers divided out. The target is the exact posterior of
     h times the law that picked the components. So the draw is exact whatever that law is, and a
@@ -86,10 +89,11 @@ def draw_path(rng: Generator, squares: Floats, process: Floats, path: Floats) ->
             component += below + share * (_CUMULATIVE[node + 1, c] - below) < mark
         components[t], spread[t] = component, _PRECISIONS[component]
         proposal[t] = spread[t] * (logs[t] - MEANS[component] - process[MU])
-    eliminate(process, spread, proposal)
+    moved = _walk(rng, hyper, process, spread, proposal)
+    eliminate(moved, spread, proposal)
     for t in range(rows):
         proposal[t] += math.sqrt(spread[t]) * rng.standard_normal()
-    substitute(process, spread, proposal)
+    substitute(moved, spread, proposal)
     for t in range(rows):
         proposal[t] += process[MU]
     ratio = _log_weight(logs, proposal, components, spread)
@@ -98,7 +102,52 @@ def draw_path(rng: Generator, squares: Floats, process: Floats, path: Floats) ->
     if accepted:
         for t in range(rows):
             path[t] = proposal[t]
+        process[PHI], process[OMEGA] = moved[PHI], moved[OMEGA]
     return accepted
+
+
+@kernel
+def _walk(
+    rng: Generator, hyper: Hyperparameters, process: Floats, curvature: Floats, pull: Floats
+) -> Floats:
+    """φ and ω after some Metropolis steps in the mixture model, with h integrated out.
+
+    The steps are reversible, so the model's exact posterior can correct them together with h.
+    """
+    current, trial, scratch = process.copy(), process.copy(), np.empty((2, pull.size))
+    value = _log_marginal(current, hyper, curvature, pull, scratch[0], scratch[1])
+    for _ in range(_WALK):
+        step = rng.standard_normal()
+        trial[OMEGA] = current[OMEGA] * math.exp(0.25 * step)
+        # A rougher path is a less persistent one.
+        trial[PHI] = current[PHI] + hyper.phi_sd * (0.4 * rng.standard_normal() - 0.3 * step)
+        if abs(trial[PHI]) < 1.0:
+            proposed = _log_marginal(trial, hyper, curvature, pull, scratch[0], scratch[1])
+            if proposed - value > -rng.standard_exponential():
+                current[PHI], current[OMEGA], value = trial[PHI], trial[OMEGA], proposed
+    return current
+
+
+@inner
+def _log_marginal(
+    process: Floats,
+    hyper: Hyperparameters,
+    curvature: Floats,
+    pull: Floats,
+    spread: Floats,
+    solved: Floats,
+) -> float:
+    """The log posterior of φ and log ω, where the data give h − μ this curvature and pull."""
+    phi, omega = process[PHI], process[OMEGA]
+    for t in range(pull.size):
+        spread[t], solved[t] = curvature[t], pull[t]
+    eliminate(process, spread, solved)
+    twice = sum_of_logs(spread) + math.log(1.0 - phi**2)
+    twice -= ((phi - hyper.phi_mean) / hyper.phi_sd) ** 2
+    for t in range(pull.size):
+        twice += solved[t] ** 2 / spread[t]
+    power = pull.size + 2.0 * hyper.omega_shape
+    return float(0.5 * twice - power * math.log(omega) - hyper.omega_scale / omega**2)
 
 
 @inner

@@ -3,7 +3,7 @@
 With probability pᵢ, shock i's standard deviation is multiplied by an integer uniform on 2…20.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -17,8 +17,6 @@ from ordervar.core.numerics.vector_math import exponentiate
 from ordervar.core.volatility import LARGEST_MULTIPLIER
 
 _LOG_MULTIPLIERS = np.log(np.arange(1.0, LARGEST_MULTIPLIER + 1))
-# Errors beyond so many usual standard deviations are discounted, for this share of the warm-up.
-_WILD, _DISCOUNTED_SHARE = 4.0, 0.6
 
 
 @dataclass
@@ -27,7 +25,8 @@ class Outliers(Tails):
 
     hits: float
     misses: float
-    _is_discounting: bool = field(default=False, init=False)
+
+    _fading_share = 0.0  # the outliers take over from the discount, and h stays down
 
     @classmethod
     def every_four_years(cls, per_year: int) -> Self:
@@ -37,22 +36,8 @@ class Outliers(Tails):
     def starting_rate(self) -> float:
         return self.hits / self.misses
 
-    def adapt(self, state: State, done: int, sweeps: int) -> None:
-        """At first, a period that is wild for any series counts as an outlier for every shock.
-
-        Otherwise whichever series happens to lead takes 2020Q2 as its outlier, the others' loadings
-        fit that quarter, and the ordering is trapped before the ordinary periods have had a say.
-        """
-        self._is_discounting = done < _DISCOUNTED_SHARE * sweeps
-        if self._is_discounting and done == 0:
-            multipliers = np.maximum(np.abs(state.residuals).max(axis=0) / _WILD, 1.0)
-            state.log_outlier[:] = 2.0 * np.log(multipliers)
-
-    def update(self, rng: Generator, state: State, squares: Floats) -> None:
-        if self._is_discounting:
-            squares *= np.exp(-state.log_outlier)
-        else:
-            _draw_all(rng, state, squares, self.hits, self.misses)
+    def _draw(self, rng: Generator, state: State, squares: Floats) -> None:
+        _draw_all(rng, state, squares, self.hits, self.misses)
 
     def terms(self, state: State) -> dict[str, Array]:
         return {"outlier": state.log_outlier > 0, "log_outlier": state.log_outlier}
