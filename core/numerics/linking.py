@@ -13,14 +13,14 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
-class SelfContained(Compiler):
+class SelfContained(Compiler):  # type: ignore[misc]
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _Library(self.state.targetctx.codegen(), "ordervar")
         self.state.library.enable_object_caching()
 
 
-class _Library(JITCodeLibrary):
+class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _finalize_final_module(self) -> None:
         _relink(self._final_module, Linkage.linkonce_odr, Linkage.internal)
         super()._finalize_final_module()

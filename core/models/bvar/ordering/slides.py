@@ -1,9 +1,9 @@
 """The ordering move for strangers: each series in turn draws its place, and no volatility changes.
 
-With h fixed, so is each equation's weighted Gram matrix. Swept on the predecessors, it shows at a
-glance what one regressor more or less is worth. A second sweep undoes the first but for a sign,
-which no score sees. Sweeps cost the square of a table's size, so a long ordering is cut at random
-into stretches.
+With h fixed, so is each equation's weighted Gram matrix. After the sweep operator has taken in the
+predecessors, it shows at a glance what one more or less is worth. Used again, the operator lets one
+go, and flips a sign that no score sees. Its cost is the square of a table's size, so a long
+ordering is cut at random into stretches.
 """
 
 import math
@@ -31,11 +31,10 @@ def slide_each(
     offset = int(rng.random() * _STRETCH) if series > _STRETCH else 0
     for cut in range(-offset, series, _STRETCH):
         start, stop = max(cut, 0), min(cut + _STRETCH, series)
-        members, tables = state.ordering[start:stop].copy(), _tables(state, hyper, start, stop)
-        rows = np.empty(series, np.int64)
-        for row in range(len(members)):
-            rows[members[row]] = row
-        # An order that followed the current places would favour some of them.
+        tables, rows = _tables(state, hyper, start, stop), np.empty(series, np.int64)
+        for place in range(start, stop):  # each series keeps its row in the tables as it moves
+            rows[state.ordering[place]] = place - start
+        # In the series' own order, since turns that followed the places would not be exact.
         for mover in range(series):
             for place in range(start, stop):
                 if state.ordering[place] == mover:
@@ -106,4 +105,4 @@ def _slide(
 def _worth(table: Floats, own: int, other: int) -> float:
     """The change in an `equation_score` when `other` joins the predecessors, or leaves them."""
     pivot = table[other, other]
-    return 0.5 * (table[own, other] ** 2 / pivot - math.log(abs(pivot)))
+    return float(0.5 * (table[own, other] ** 2 / pivot - math.log(abs(pivot))))

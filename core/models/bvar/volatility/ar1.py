@@ -39,7 +39,9 @@ _LOWEST, _HIGHEST, _NODES_PER_UNIT = -24.0, 8.0, 16.0
 _GRID = np.arange(_LOWEST, _HIGHEST + 1.0, 1.0 / _NODES_PER_UNIT)[:, None]
 _CHANCES = softmax(np.log(WEIGHTS / np.sqrt(VARIANCES)) - (_GRID - MEANS) ** 2 / (2 * VARIANCES), 1)
 _CUMULATIVE = _CHANCES.cumsum(axis=1)
-_WALK = 4
+# A random walk's steps: their number, their size in log ω, and in φ as a share of its prior's sd.
+_WALK, _OMEGA_STEP, _PHI_STEP = 4, 0.25, 0.4
+_PHI_WITH_OMEGA = -0.3  # a rougher path is a less persistent one
 
 
 class AR1(VolatilityProcess):
@@ -72,8 +74,8 @@ def draw_path(
 ) -> bool:
     """Propose φ, ω and h from the mixture model and accept by Metropolis. Returns whether it moved.
 
-    `squares` holds the squared shocks, outliers divided out. The target is the exact posterior of
-    h times the law that picked the components. So the draw is exact whatever that law is, and a
+    `squares` holds the squared shocks, outliers divided out. The target is the exact posterior
+    times the law that picked the components. So the draw is exact whatever that law is, and a
     table can stand in for ten exponentials a period.
     """
     rows = path.size
@@ -112,15 +114,15 @@ def _walk(
 ) -> Floats:
     """φ and ω after some Metropolis steps in the mixture model, with h integrated out.
 
-    The steps are reversible, so the model's exact posterior can correct them together with h.
+    The steps are reversible, so one Metropolis test corrects them and h together.
     """
     current, trial, scratch = process.copy(), process.copy(), np.empty((2, pull.size))
     value = _log_marginal(current, hyper, curvature, pull, scratch[0], scratch[1])
     for _ in range(_WALK):
         step = rng.standard_normal()
-        trial[OMEGA] = current[OMEGA] * math.exp(0.25 * step)
-        # A rougher path is a less persistent one.
-        trial[PHI] = current[PHI] + hyper.phi_sd * (0.4 * rng.standard_normal() - 0.3 * step)
+        trial[OMEGA] = current[OMEGA] * math.exp(_OMEGA_STEP * step)
+        share = _PHI_STEP * rng.standard_normal() + _PHI_WITH_OMEGA * step
+        trial[PHI] = current[PHI] + hyper.phi_sd * share
         if abs(trial[PHI]) < 1.0:
             proposed = _log_marginal(trial, hyper, curvature, pull, scratch[0], scratch[1])
             if proposed - value > -rng.standard_exponential():
