@@ -34,7 +34,7 @@ def gaps(path, name, prior, seed):
     gaps = np.ptp([precedence(chain.orderings) for chain in posterior.chains], axis=0)
     pair = ", ".join(panel.series[i] for i in np.unravel_index(gaps.argmax(), gaps.shape))
     return (
-        f"mean gap {figures['precedence_gap_mean']:.3f}, "
+        f"mean gap {figures['precedence_gap_mean']:.4f}, "
         f"largest {figures['precedence_gap_max']:.3f} ({pair}); "
         f"forecast error {figures['forecast_error_max']:.3f}; {seconds:.0f} processor seconds; "
         f"effective draws a second: median {figures['ess_median'] / seconds:.0f}, "
