@@ -1,6 +1,6 @@
-"""What a program may rely on, described. Run with release 0.1.0's Python, this records that.
+"""What a program may rely on, described. Run with a release's Python, this records its own.
 
-python tests/released/interface.py RELEASE_CHECKOUT
+python tests/released/interface.py RELEASE_CHECKOUT VERSION
 """
 
 import inspect
@@ -19,14 +19,18 @@ from unittest.mock import patch
 from pydantic import BaseModel
 
 import ordervar.core
-from ordervar.cli.app import run
+from ordervar.cli.app import build_app, run
+from ordervar.core.models.registry import MODELS
+from ordervar.core.priors import PRIORS
 from ordervar.tasks.study import PRESETS, Study, load_study
 
-RECORD = Path(__file__).with_name("interface.json")
-COMMANDS = "demo init data forecast backtest sweep export runs report ui serve rank select".split()  # noqa: SIM905
-FLOWS = [f"ordervar.flows.{name}:{name}" for name in ("backtest", "forecast", "select", "sweep")]
-MODELS = ["bvarsv", "bvarsv-pl", "bvarsvo-pl", "sparse-sur", "bma", "ar", "random-walk"]
-PRIORS = ["normal-gamma", "minnesota", "ssvs"]
+FLOWS = ("backtest", "forecast", "scenario", "select", "shocks", "sweep")
+# Classes that the manual shows only as results.
+RESULTS = [
+    "ordervar.core.paths:Paths",
+    "ordervar.core.scenarios:Scenario",
+    "ordervar.flows.notebook:StoredRun",
+]
 
 
 def flags(command):
@@ -83,20 +87,27 @@ def examples(checkout, language):
     return found
 
 
+def notebook(checkout):
+    cells = json.loads((checkout / "docs" / "example.ipynb").read_text("utf-8"))["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
 def record(checkout):
     python = examples(checkout, "python")
     code = "".join(block["text"] for blocks in python.values() for block in blocks)
     imports = re.findall(r"(?m)^from (ordervar\S*) import (.*)", code)
     addresses = {f"{module}:{name}" for module, names in imports for name in names.split(", ")}
-    addresses |= {*FLOWS, *(f"ordervar.core:{name}" for name in ordervar.core.__all__)}
+    addresses |= {f"ordervar.flows.{name}:{name}" for name in FLOWS}
+    addresses |= {*RESULTS, *(f"ordervar.core:{name}" for name in ordervar.core.__all__)}
     models = [{"name": name} for name in MODELS] + [{"name": "bvarsv", "prior": p} for p in PRIORS]
     return {
-        "flags": {command: flags(command) for command in COMMANDS},
+        "flags": {command: flags(command) for command in build_app() if command[0] != "-"},
         "study_keys": sorted(study_keys()),
         "models": [ordervar.core.build_model(model).model_dump(mode="json") for model in models],
         "presets": {name: load_study(name).model_dump(mode="json") for name in PRESETS},
         "signatures": {k: v for address in addresses for k, v in signatures(address).items()},
         "python": python,
+        "notebook": notebook(checkout),
         "toml": examples(checkout, "toml"),
     }
 
@@ -106,4 +117,5 @@ if __name__ == "__main__":
         f"{json.dumps(subject)}: {json.dumps(own, sort_keys=True, ensure_ascii=False)}"
         for subject, own in record(Path(sys.argv[1])).items()
     ]
-    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    target = Path(__file__).with_name(f"interface-{sys.argv[2]}.json")
+    target.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")

@@ -1,22 +1,20 @@
-"""Write store.tar.xz: a small home, its inputs and its exports, all made by release 0.1.0.
+"""Write store-0.1.tar.xz: a small home, its inputs and its exports, all made by release 0.1.0.
 
-Run this with that release's Python. The archive is a record, and is never made again by a later
-version.
+Run this with that release's Python and `tests` on its path. The archive is a record, and is never
+made again by a later version.
 """
 
 import os
-import tarfile
 import tempfile
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import pandas as pd
+from released.homes import pack
 
 from ordervar.cli.app import run
-from ordervar.tasks.store import Store
 
-ARCHIVE = Path(__file__).resolve().with_name("store.tar.xz")
+ARCHIVE = Path(__file__).resolve().with_name("store-0.1.tar.xz")
 # No transform takes a logarithm, whose last digit, and so a fit's identity, varies by processor.
 STUDY = """\
 name = "desk"
@@ -69,21 +67,6 @@ def vintage(end):
     return frame.round(2)
 
 
-def copy_without_folder(source, target, folder):
-    """Into a new file, so that no freed block keeps the folder's name either."""
-    with duckdb.connect() as connection:
-        connection.execute(f"ATTACH '{source}' AS source")
-        connection.execute("UPDATE source.runs SET study = replace(study, ?, '')", [f"{folder}/"])
-        options = "STORAGE_VERSION 'v1.2.0', ROW_GROUP_SIZE 2048"
-        connection.execute(f"ATTACH '{target}' AS target ({options})")
-        connection.execute("COPY FROM DATABASE source TO target")
-    assert folder.name.encode() not in target.read_bytes()
-
-
-def anonymous(member):
-    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
-
-
 def main(folder):
     os.chdir(folder)
     Path("study.toml").write_text(STUDY)
@@ -93,16 +76,7 @@ def main(folder):
         assert run([*command.split(), "--home", "scratch"]) == 0
     vintage("2020Q4").to_csv("next.csv")
 
-    Path("home").mkdir()
-    copy_without_folder("scratch/store.duckdb", Path("home/store.duckdb"), folder)
-    store = Store("home")
-    for stored in store.runs():
-        (exports := Path("exports", str(stored.id))).mkdir(parents=True)
-        for name, table in store.read_all(stored.id, store.tables(stored.id)).items():
-            table.to_csv(exports / f"{name}.csv", index=False, lineterminator="\n")
-    with tarfile.open(ARCHIVE, "w:xz") as archive:
-        for name in ("home", "exports", "study.toml", "data.csv", "next.csv", "tighter.csv"):
-            archive.add(name, filter=anonymous)
+    pack(ARCHIVE, folder, ["study.toml", "data.csv", "next.csv", "tighter.csv"])
 
 
 if __name__ == "__main__":

@@ -1,17 +1,14 @@
 """What release 0.1.0 stored opens whole, and goes on."""
 
-import io
-import tarfile
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from released.homes import assert_exports_are_the_releases, unpack
 
 from ordervar.cli.app import run
 from ordervar.core import condition
 from ordervar.tasks.report import write_report
-from ordervar.tasks.store import Store, catalogue
+from ordervar.tasks.store import Store
 from ordervar.tasks.store.prune import prune
 
 BACKTEST, FIRST, SECOND, SELECTION = RUNS = 1, 2, 3, 4
@@ -19,23 +16,9 @@ BACKTEST, FIRST, SECOND, SELECTION = RUNS = 1, 2, 3, 4
 
 @pytest.fixture
 def store(tmp_path, monkeypatch):
-    with tarfile.open(Path(__file__).with_name("store.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack("0.1", tmp_path)
     monkeypatch.chdir(tmp_path)
     return Store("home")
-
-
-def as_text(csv):
-    return pd.read_csv(csv, dtype=str, keep_default_na=False)
-
-
-def assert_exports_are_the_releases(store, run_id):
-    files = {file.stem: as_text(file) for file in Path("exports", str(run_id)).iterdir()}
-    tables = store.read_all(run_id, files)
-    for name, released in files.items():
-        own = as_text(io.StringIO(tables[name].to_csv(index=False)))
-        pd.testing.assert_frame_equal(own[released.columns], released, obj=name)
-        assert not own.duplicated(list(catalogue.declared()[name].key)).any(), name
 
 
 @pytest.mark.parametrize("run_id", RUNS)
