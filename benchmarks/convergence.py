@@ -18,7 +18,7 @@ from panels import TWENTY, dataset, fifty, second_set, wu_koop
 from threadpoolctl import threadpool_limits
 
 from ordervar.core import BVARSVOPL, BVARSVPL, Settings
-from ordervar.core.diagnostics import precedence
+from ordervar.core.fitting.diagnostics import precedence
 
 PANELS = {"wu-koop": wu_koop, "second": second_set, "fifty": fifty, "printed": wu_koop}
 

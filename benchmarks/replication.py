@@ -11,7 +11,7 @@ from panels import wu_koop
 
 from ordervar.cli.app import run
 from ordervar.core import BVARSVPL, Settings
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.store import Store
 

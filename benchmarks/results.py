@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from ordervar.core.comparison.gaussian import score_gaussian
 from ordervar.core.comparison.significance import diebold_mariano, testable
-from ordervar.tasks.outside_forecasts import read_outside
+from ordervar.tasks.sources.outside_forecasts import read_outside
 from ordervar.tasks.study import validate_study
 
 KEY = ["horizon", "target", "series"]

@@ -15,8 +15,8 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError
 
 from ordervar.core.errors import FitError, InputError
-from ordervar.tasks.environment import quieten_libraries, set_defaults
 from ordervar.tasks.home import naming_a_full_disk
+from ordervar.tasks.servers.environment import quieten_libraries, set_defaults
 
 __all__ = ["build_app", "main", "run"]
 

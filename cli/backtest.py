@@ -30,7 +30,7 @@ def backtest(
 ) -> None:
     """Fit at every origin, score and rank. Fits that are in the store are not run again."""
     from ordervar.cli.session import progress_bar
-    from ordervar.tasks.readiness import check_backtest
+    from ordervar.tasks.orchestration.checks import check_backtest
 
     folder = resolve_home(home)
     with progress_bar():

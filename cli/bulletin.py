@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ordervar.cli.tables import plain_console, plain_table
-from ordervar.core.diagnostics import wide_bands
+from ordervar.core.fitting.diagnostics import wide_bands
 from ordervar.core.forecasts.scenarios import NOT_A_POLICY_EXPERIMENT
-from ordervar.tasks.desk.deliver import Update
+from ordervar.tasks.editions.deliver import Update
 from ordervar.tasks.results.labels import with_labels
 from ordervar.tasks.results.quoted import Quoted, Quotes, given_cells
 from ordervar.tasks.results.quoted_columns import across, period_columns, thinned, unpublished

@@ -14,8 +14,8 @@ def demo(*, flags: StudyFlags = NO_FLAGS, home: Home = None, workers: Workers = 
     """Backtest four models on embedded US data and forecast with the first. It needs no network."""
     from ordervar.cli.bulletin import print_forecast
     from ordervar.cli.session import progress_bar, session
+    from ordervar.tasks.orchestration.checks import check_backtest, check_forecast
     from ordervar.tasks.orchestration.server import prefect_server
-    from ordervar.tasks.readiness import check_backtest, check_forecast
     from ordervar.tasks.store import Store
     from ordervar.tasks.study import load_study
 

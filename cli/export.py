@@ -30,7 +30,7 @@ def export(
     home: Home = None,
 ) -> None:
     """Print a table of the latest run as CSV, sorted by key."""
-    from ordervar.tasks.desk.files import write_tables
+    from ordervar.tasks.editions.files import write_tables
     from ordervar.tasks.store import Store
 
     if output and table is None:

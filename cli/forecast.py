@@ -45,8 +45,8 @@ def forecast(
     """Fit on all data and publish a forecast, with what changed. Unchanged data fit nothing."""
     from ordervar.cli.bulletin import print_update
     from ordervar.cli.session import progress_bar, session
-    from ordervar.tasks.desk.editions import standing
-    from ordervar.tasks.desk.scenarios import read_scenario
+    from ordervar.tasks.editions.edition import standing
+    from ordervar.tasks.editions.scenarios import read_scenario
     from ordervar.tasks.store import Store
 
     store = Store(home)
@@ -76,8 +76,8 @@ def check(
 ) -> "Plan":
     """The update's plan, or the user's mistake."""
     from ordervar.cli.session import progress_bar
-    from ordervar.tasks.desk.files import check_destination
-    from ordervar.tasks.readiness import check_forecast
+    from ordervar.tasks.editions.files import check_destination
+    from ordervar.tasks.orchestration.checks import check_forecast
 
     study = flags.load(argument)
     for flag, value in {"--window": flags.window, "--first-origin": flags.first_origin}.items():

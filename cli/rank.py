@@ -88,7 +88,7 @@ def rank(
     for notice in (*draws.notices, *ranking.notices):
         print(notice, file=sys.stderr)
     if plot or order_plot:
-        from ordervar.tasks.plots import save
+        from ordervar.tasks.report.plots import save
 
         if plot:
             save(ranking.plot("chain"), plot)

@@ -49,8 +49,8 @@ def ui(
     home: Home = None,
 ) -> None:
     """Serve MLflow's pages for the runs in the home, on this machine only, until Ctrl-C."""
-    from ordervar.tasks.environment import without_password
     from ordervar.tasks.home import resolve_home
+    from ordervar.tasks.servers.environment import without_password
     from ordervar.tasks.tracking.client import users_uri
     from ordervar.tasks.tracking.ui import mlflow_ui
 

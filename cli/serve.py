@@ -31,7 +31,7 @@ def serve(
 ) -> None:
     """Run the update on a schedule until stopped. Each update reads the study and its data anew."""
     from ordervar.flows.serve import serve
-    from ordervar.tasks.desk.schedule import choose_schedule, claim_deployment
+    from ordervar.tasks.editions.schedule import choose_schedule, claim_deployment
     from ordervar.tasks.orchestration.server import prefect_server
     from ordervar.tasks.sources import SourceUnavailable
     from ordervar.tasks.store import Store

@@ -31,8 +31,8 @@ def sweep(
 
     from ordervar.cli.session import progress_bar
     from ordervar.tasks import progress
+    from ordervar.tasks.orchestration.checks import check_backtest
     from ordervar.tasks.planning.budget import estimate_budget
-    from ordervar.tasks.readiness import check_backtest
     from ordervar.tasks.results.runs import describe_failures
     from ordervar.tasks.store import Store
 

@@ -11,12 +11,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ordervar.core.chain import Mixture
 from ordervar.core.data.quarters import as_published
+from ordervar.core.forecast.marginals import Predictive
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.forecasts.paths import Paths
 from ordervar.core.forecasts.scenarios import Scenario
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.prediction.predictive import Predictive
 
 __all__ = ["pool_paths", "pool_predictive", "pool_probabilities", "pool_scenarios"]
 

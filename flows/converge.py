@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ordervar.flows.estimate import estimate
-from ordervar.tasks.desk.convergence import lengthen, unconverged
+from ordervar.tasks.editions.convergence import lengthen, unconverged
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.store import Store
 

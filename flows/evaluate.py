@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from ordervar.core.posterior import Posterior
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.tasks import progress
 from ordervar.tasks.orchestration.capacity import count_workers
 from ordervar.tasks.orchestration.flow import flow

@@ -11,7 +11,7 @@ from ordervar.flows.evaluate import evaluate
 from ordervar.flows.prepare import prepare
 from ordervar.flows.rank import rank
 from ordervar.tasks import progress
-from ordervar.tasks.desk.deliver import (
+from ordervar.tasks.editions.deliver import (
     Update,
     deliver,
     describe,
@@ -19,16 +19,16 @@ from ordervar.tasks.desk.deliver import (
     leave_artifact,
     relabel,
 )
-from ordervar.tasks.desk.editions import (
+from ordervar.tasks.editions.edition import (
     Edition,
     check_update,
     one_update_at_a_time,
     recording_failure,
     standing,
 )
-from ordervar.tasks.desk.files import check_destination
-from ordervar.tasks.desk.publish import publish_edition, require_every_fit
-from ordervar.tasks.desk.scenarios import add_scenario, read_scenario
+from ordervar.tasks.editions.files import check_destination
+from ordervar.tasks.editions.publish import publish_edition, require_every_fit
+from ordervar.tasks.editions.scenarios import add_scenario, read_scenario
 from ordervar.tasks.orchestration.flow import flow
 from ordervar.tasks.orchestration.steps import Local, is_orchestrated, step
 from ordervar.tasks.planning.plan import Plan, resolve_study

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.transforms import get_transform
-from ordervar.core.model import Model
+from ordervar.core.fitting.model import Model
 from ordervar.flows.compare import compare
 from ordervar.flows.estimate import estimate
 from ordervar.flows.evaluate import evaluate
@@ -20,10 +20,10 @@ from ordervar.tasks import progress
 from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.orchestration.capacity import count_workers
 from ordervar.tasks.planning.plan import Plan, make_plan
+from ordervar.tasks.report.stored_run import StoredRun, open_run
 from ordervar.tasks.results.runs import describe_failures, require_forecasts, running
 from ordervar.tasks.sources import Dataset
 from ordervar.tasks.store import Store
-from ordervar.tasks.stored_run import StoredRun, open_run
 from ordervar.tasks.study import validate_study
 from ordervar.tasks.study.keys import tidy
 

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from ordervar.core.errors import unknown
-from ordervar.tasks.desk.editions import one_update_at_a_time
-from ordervar.tasks.desk.trials import edition_with, publish_scenario, withdraw_scenario
+from ordervar.tasks.editions.edition import one_update_at_a_time
+from ordervar.tasks.editions.trials import edition_with, publish_scenario, withdraw_scenario
 from ordervar.tasks.orchestration.flow import flow
 from ordervar.tasks.orchestration.steps import step
 from ordervar.tasks.results.runs import Outcome

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from ordervar.tasks.environment import NO_TELEMETRY
 from ordervar.tasks.orchestration.server import prefect_server
+from ordervar.tasks.servers.environment import NO_TELEMETRY
 
 _SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 

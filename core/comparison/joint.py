@@ -12,15 +12,15 @@ import pandas as pd
 from scipy import special
 
 from ordervar.core.data.panel import read_outcomes
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import InputError
+from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.forecast.marginals import choose_series
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.forecasts.tempering import futures_given
-from ordervar.core.monte_carlo import tail_errors
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.posterior import Posterior
-from ordervar.core.prediction.predictive import choose_series
-from ordervar.core.volatility import LARGEST_MULTIPLIER, VolatilityDraws
+from ordervar.core.numerics.monte_carlo import tail_errors
+from ordervar.core.var.dynamics import VarDraws
+from ordervar.core.var.volatility import LARGEST_MULTIPLIER, VolatilityDraws
 
 __all__ = ["joint_log_scores"]
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from ordervar.core.comparison.labels import EQUAL_POOL, SCORE_POOL
 from ordervar.core.data.panel import Panel
+from ordervar.core.forecast.marginals import Predictive
 from ordervar.core.numerics.arrays import Bools, Floats
-from ordervar.core.prediction.predictive import Predictive
 
 __all__ = ["Distances", "FirstOutcomes", "optimal_weights", "pool"]
 

@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ordervar.core.data.panel import periods_per_year
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import unknown
+from ordervar.core.forecast.marginals import QUANTILES
 from ordervar.core.forecasts.events import ANNUAL, QUARTERLY, Event, Figure, figures_of, is_mixed
 from ordervar.core.forecasts.paths import Paths
 from ordervar.core.numerics.arrays import Bools, Floats
-from ordervar.core.prediction.predictive import QUANTILES
 
 __all__ = ["check_events", "event_probabilities", "figures", "published_figure"]
 

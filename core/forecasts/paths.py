@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ordervar.core.aggregation import aggregate
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import as_published
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import InputError
+from ordervar.core.fitting.posterior import Posterior, grid
+from ordervar.core.forecast.marginals import QUANTILES, plot_fans
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.posterior import Posterior, grid
-from ordervar.core.prediction.predictive import QUANTILES, plot_fans
+from ordervar.core.var.aggregation import aggregate
+from ordervar.core.var.dynamics import VarDraws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.forecasts.paths import simulate_paths
 from ordervar.core.forecasts.projection import Projection
-from ordervar.core.posterior import Posterior
 
 __all__ = ["plausibility"]
 

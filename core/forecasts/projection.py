@@ -9,9 +9,9 @@ Zha 1999). With K′ = Q R:
 
 import numpy as np
 
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.numerics.arrays import Floats
+from ordervar.core.var.dynamics import VarDraws
 
 __all__ = ["Projection"]
 

@@ -14,19 +14,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ordervar.core.chain import Mixture
 from ordervar.core.data.quarters import as_published
 from ordervar.core.data.transforms import Transform
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import FitError, InputError
+from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.forecast.marginals import QUANTILES, Predictive, plot_fans
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.forecasts.paths import PATH_COUNT, Paths, batches, future_cells, resample
 from ordervar.core.forecasts.plausibility import plausibility
 from ordervar.core.forecasts.projection import Projection
 from ordervar.core.forecasts.tempering import Futures, futures_from_the_prior, futures_given
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
-from ordervar.core.posterior import Posterior
-from ordervar.core.prediction.predictive import QUANTILES, Predictive, plot_fans
+from ordervar.core.var.dynamics import VarDraws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,12 +14,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import FitError
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.forecasts.paths import batches, resample
 from ordervar.core.forecasts.projection import Projection
 from ordervar.core.numerics.arrays import Floats, Ints
+from ordervar.core.var.dynamics import VarDraws
 
 if TYPE_CHECKING:
     from ordervar.core.forecasts.volatility_moves import Particles, Target

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
 from ordervar.core.numerics.linalg import cholesky, solve_lower
-from ordervar.core.volatility import LARGEST_MULTIPLIER
+from ordervar.core.var.volatility import LARGEST_MULTIPLIER
 
 # A slice this narrow holds only the current point, to rounding.
 _NARROWEST_SLICE = 1e-12

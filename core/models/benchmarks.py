@@ -5,17 +5,18 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ordervar.core.chain import Chain, Mixture, Recorder
 from ordervar.core.data.checks import describe_gaps
 from ordervar.core.data.latent import constraints_of
 from ordervar.core.data.layout import CONSTANT, Layout
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.regressors import complete_rows, own_regression
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import InputError
-from ordervar.core.model import Model
+from ordervar.core.fitting.chain import Chain, Recorder
+from ordervar.core.fitting.model import Model
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.settings import Settings
+from ordervar.core.var.dynamics import VarDraws
 
 __all__ = ["AR", "RandomWalk"]
 

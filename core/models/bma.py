@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from ordervar.core.chain import Chain, Recorder
 from ordervar.core.data.panel import Panel
-from ordervar.core.model import Model
+from ordervar.core.fitting.chain import Chain, Recorder
+from ordervar.core.fitting.model import Model
 from ordervar.core.models.centred_var import CentredVar
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.selection import search

@@ -8,9 +8,9 @@ import numpy as np
 from ordervar.core.data.layout import Layout
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.regressors import lagged
-from ordervar.core.drivers import Drivers
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.numerics.arrays import Floats
+from ordervar.core.var.drivers import Drivers
+from ordervar.core.var.dynamics import VarDraws
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,12 +18,12 @@ from numpy.random import Generator
 from pydantic import Field, model_validator
 from scipy import linalg, optimize, special
 
-from ordervar.core.chain import Chain, Recorder
 from ordervar.core.data.layout import Layout
 from ordervar.core.data.panel import Panel, periods_per_year
 from ordervar.core.data.persistence import persistence
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.model import Model
+from ordervar.core.fitting.chain import Chain, Recorder
+from ordervar.core.fitting.model import Model
 from ordervar.core.models.centred_var import CentredVar
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.settings import Settings

@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.model import Model
+from ordervar.core.fitting.model import Model
 
 __all__ = ["DEFAULT_MODEL", "MODELS", "build_model", "model_class"]
 

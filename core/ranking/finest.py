@@ -34,7 +34,7 @@ from ordervar.core.ranking.search import search_bars
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ordervar.core.posterior import Posterior
+    from ordervar.core.fitting.posterior import Posterior
 
 __all__ = ["Ranking", "credible_ranking", "rank_ordering", "standardised_effects"]
 

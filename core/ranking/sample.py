@@ -17,8 +17,8 @@ from scipy.stats import rankdata
 
 from ordervar.core.data.frames import finite_values, pick_columns
 from ordervar.core.errors import InputError
-from ordervar.core.monte_carlo import effective_draws
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
+from ordervar.core.numerics.monte_carlo import effective_draws
 
 __all__ = ["Sample", "Support", "check_level", "fewest_draws", "safest_first", "separation"]
 

@@ -13,11 +13,11 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
-from ordervar.core.chain import Mixture
 from ordervar.core.data.frames import finite_values, pick_columns
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.monte_carlo import standard_errors
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.numerics.arrays import Bools, Floats
+from ordervar.core.numerics.monte_carlo import standard_errors
 from ordervar.core.selection.regression import Regression
 from ordervar.core.settings import Specification
 
@@ -280,7 +280,7 @@ class Selection:
         It carries the uncertainty of the model, the coefficients and the next error.
         `extrapolated` counts a row's predictors that lie outside the range of the data.
         """
-        from ordervar.core.prediction.predictive import QUANTILES, Predictive
+        from ordervar.core.forecast.marginals import QUANTILES, Predictive
 
         means, spreads = self.regression.means, self.regression.spreads
         seen = self.regression.values

@@ -10,9 +10,9 @@ import pandas as pd
 from ordervar.core.data.panel import periods_per_year
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
+from ordervar.core.fitting.posterior import Posterior, grid
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.posterior import Posterior, grid
 from ordervar.core.shocks.contributions import decompose
 from ordervar.core.shocks.identification import LAST_HORIZON, OTHER, Identification, Identified
 from ordervar.core.shocks.policy import PolicyScenario, deliver

@@ -8,12 +8,12 @@ then runs through the VAR. The baseline is the rest: the starting values, means 
 import numpy as np
 import pandas as pd
 
-from ordervar.core.dynamics import propagate
 from ordervar.core.errors import InputError
+from ordervar.core.fitting.posterior import grid
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.posterior import grid
 from ordervar.core.shocks.identification import BASELINE, OTHER, Identification, Identified
 from ordervar.core.shocks.reduced_form import ReducedForm, in_batches
+from ordervar.core.var.dynamics import propagate
 
 __all__ = ["decompose"]
 

@@ -16,15 +16,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.errors import InputError
+from ordervar.core.fitting.posterior import Posterior, grid
 from ordervar.core.forecasts.conditions import Conditions
 from ordervar.core.forecasts.paths import batches
 from ordervar.core.forecasts.scenarios import Scenario
 from ordervar.core.forecasts.tempering import futures_from_the_prior
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.posterior import Posterior, grid
 from ordervar.core.shocks.responses import bands
+from ordervar.core.var.dynamics import VarDraws
 
 __all__ = ["PolicyScenario", "deliver"]
 

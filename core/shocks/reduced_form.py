@@ -10,10 +10,10 @@ import pandas as pd
 from ordervar.core.data.checks import trim_late_starts
 from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.data.regressors import lagged
-from ordervar.core.dynamics import VarDraws, propagate
 from ordervar.core.errors import InputError
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.posterior import Posterior
+from ordervar.core.var.dynamics import VarDraws, propagate
 
 __all__ = ["ReducedForm", "in_batches", "trace"]
 

@@ -10,9 +10,9 @@ import pandas as pd
 from ordervar.core.data.panel import Panel, periods_per_year
 from ordervar.core.data.transforms import Transform, get_transform
 from ordervar.core.errors import InputError, unknown
+from ordervar.core.fitting.posterior import grid
+from ordervar.core.forecast.marginals import QUANTILES
 from ordervar.core.numerics.arrays import Array, Floats
-from ordervar.core.posterior import grid
-from ordervar.core.prediction.predictive import QUANTILES
 from ordervar.core.shocks.identification import check_series
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from ordervar import core
 from ordervar.cli.app import build_app
 from ordervar.core.models.registry import MODELS, model_class
 from ordervar.flows import notebook
-from ordervar.tasks.stored_run import StoredRun
+from ordervar.tasks.report.stored_run import StoredRun
 from ordervar.tasks.study import Study
 
 STUDY_TABLES = [

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from threadpoolctl import threadpool_limits
 
 from ordervar.core.data.panel import Panel
-from ordervar.core.model import Model
+from ordervar.core.fitting.model import Model
 from ordervar.core.settings import Settings
 from ordervar.tasks.planning.plan import Unit
 from ordervar.tasks.store import Fit

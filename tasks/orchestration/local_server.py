@@ -21,9 +21,9 @@ from prefect.server.database import provide_database_interface
 from prefect.server.database.dependencies import temporary_database_interface
 from prefect.settings import Profile, Settings
 
-from ordervar.tasks.environment import NO_TELEMETRY, only_variables
-from ordervar.tasks.server_log import logging_to
-from ordervar.tasks.service_databases import database_url, prepare_database
+from ordervar.tasks.servers.databases import database_url, prepare_database
+from ordervar.tasks.servers.environment import NO_TELEMETRY, only_variables
+from ordervar.tasks.servers.log import logging_to
 
 __all__ = ["local_server"]
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ordervar.core.errors import InputError
-from ordervar.tasks.environment import variables, without_password
 from ordervar.tasks.home import folder, naming_a_full_disk
+from ordervar.tasks.servers.environment import variables, without_password
 
 __all__ = ["prefect_server", "users_api_url"]
 

@@ -13,7 +13,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from threadpoolctl import threadpool_limits
 
-from ordervar.core.posterior import Posterior
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.tasks.orchestration.fitting import fit
 from ordervar.tasks.orchestration.runners import Pool, Step, open_pool
 from ordervar.tasks.results.tabulation import Results, tabulate

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.model import Model
+from ordervar.core.fitting.model import Model
 from ordervar.core.models.registry import build_model
 from ordervar.tasks.inputs.limits import check_limit
 from ordervar.tasks.study import Study

@@ -10,7 +10,6 @@ import pandas as pd
 from ordervar.core.data.panel import Panel
 from ordervar.core.errors import InputError
 from ordervar.core.settings import Settings
-from ordervar.tasks.outside_forecasts import check_outside
 from ordervar.tasks.planning.configurations import (
     Configuration,
     listed_configurations,
@@ -19,6 +18,7 @@ from ordervar.tasks.planning.configurations import (
 from ordervar.tasks.sources import Dataset, preflight
 from ordervar.tasks.sources.checks import Preflight
 from ordervar.tasks.sources.labels import Labels, label_series
+from ordervar.tasks.sources.outside_forecasts import check_outside
 from ordervar.tasks.study import ModelEntry, Study, load_study, validate_study
 
 __all__ = ["Failure", "Job", "Kind", "Plan", "Unit", "make_plan", "resolve_study"]

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 
 from ordervar.core.plots.outlook import trend_chart
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import ahead, listed
 from ordervar.tasks.report.networks import effect_blocks, network_blocks
 from ordervar.tasks.report.ordering import GUIDE, ordering_blocks

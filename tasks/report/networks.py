@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import counted, listed, number, percent, with_error
 from ordervar.tasks.report.page import Block, Picture, Table, Text
 from ordervar.tasks.results.run_tables import RunTables, where

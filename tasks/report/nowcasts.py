@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ordervar.core.nowcast.news import RELEASE
+from ordervar.core.forecast.revisions.news import RELEASE
 from ordervar.core.plots.nowcasts import monthly_chart, nowcast_chart
 from ordervar.tasks.report.formatting import figure, number, percent
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import listed, number, true, with_error
 from ordervar.tasks.report.page import Block, Fold, Picture, Table, Text
 from ordervar.tasks.results.rankings import FINEST, GROUPS, PARTIAL

@@ -9,7 +9,7 @@ from importlib.resources import files
 import jinja2
 from matplotlib.figure import Figure
 
-from ordervar.tasks.plots import as_svg
+from ordervar.tasks.report.plots import as_svg
 
 __all__ = [
     "Block",

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ordervar.core.diagnostics import problems, wide_bands
+from ordervar.core.fitting.diagnostics import problems, wide_bands
 from ordervar.tasks.report.formatting import counted, listed, number, span
 from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table, Text
 from ordervar.tasks.results.run_tables import RunTables, flatten

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ordervar.core.comparison.labels import ALL_SERIES, WHOLE
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import ahead, counted, percent
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text
 from ordervar.tasks.report.scores import period_name

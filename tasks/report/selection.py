@@ -2,7 +2,7 @@
 
 import re
 
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import counted, figure, listed, number, percent, with_error
 from ordervar.tasks.report.page import Block, Picture, Section, Table, Text
 from ordervar.tasks.results.run_tables import RunTables

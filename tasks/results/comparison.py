@@ -16,10 +16,10 @@ from ordervar.core.comparison.pools import Distances, FirstOutcomes, pool
 from ordervar.core.comparison.table import compare_forecasts
 from ordervar.core.data.quarters import name_quarters
 from ordervar.core.data.transforms import get_transform
-from ordervar.core.posterior import Posterior
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.tasks import progress
-from ordervar.tasks.outside_forecasts import read_outside
 from ordervar.tasks.results.run_tables import RunTables
+from ordervar.tasks.sources.outside_forecasts import read_outside
 from ordervar.tasks.store import Store
 
 __all__ = ["join_outside", "judge_differences", "score_draws"]

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 
-from ordervar.core.model import Model
+from ordervar.core.fitting.model import Model
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.core.models.registry import model_class
-from ordervar.core.posterior import Posterior
 from ordervar.core.ranking.finest import (
     Ranking,
     credible_ranking,

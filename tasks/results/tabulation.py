@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ordervar.core.diagnostics import problems
-from ordervar.core.posterior import Posterior
+from ordervar.core.fitting.diagnostics import problems
+from ordervar.core.fitting.posterior import Posterior
 from ordervar.tasks.planning.plan import Failure
 from ordervar.tasks.store import Frames
 

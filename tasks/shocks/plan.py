@@ -10,7 +10,7 @@ from ordervar.core.forecasts.conditions import split_heading
 from ordervar.core.shocks.identification import Identification, check_series
 from ordervar.core.shocks.instrument import Instrument
 from ordervar.core.shocks.responses import read_sizes
-from ordervar.tasks.desk.scenarios import read_scenario
+from ordervar.tasks.editions.scenarios import read_scenario
 from ordervar.tasks.orchestration.capacity import check_scheduler, count_workers
 from ordervar.tasks.planning.plan import Plan, make_plan
 from ordervar.tasks.sources import Dataset, FileTable, load_dataset

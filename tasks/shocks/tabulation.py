@@ -7,9 +7,9 @@ import pandas as pd
 
 from ordervar.core.data.transforms import get_transform
 from ordervar.core.errors import InputError
+from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.forecast.marginals import QUANTILES
 from ordervar.core.forecasts.scenarios import condition
-from ordervar.core.posterior import Posterior
-from ordervar.core.prediction.predictive import QUANTILES
 from ordervar.core.shocks.analysis import Shocks, identify_shocks
 from ordervar.core.shocks.responses import read_sizes
 from ordervar.tasks import progress

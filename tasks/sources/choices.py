@@ -16,7 +16,7 @@ from ordervar.tasks.sources.releases import Source
 from ordervar.tasks.sources.services.databases import Database, macrodata_source
 from ordervar.tasks.sources.services.fred import alfred_source, fred_source
 from ordervar.tasks.sources.services.web import Web
-from ordervar.tasks.sources.vintage_files import Request, open_path
+from ordervar.tasks.sources.vintages.folders import Request, open_path
 from ordervar.tasks.study.data import DataOptions, SeriesOptions
 from ordervar.tasks.study.schema import Study
 

@@ -16,8 +16,8 @@ from ordervar.tasks.sources.dataset import Dataset, describe_periods, with_first
 from ordervar.tasks.sources.frequency import Frequency, Observed, consecutive
 from ordervar.tasks.sources.mixed import among_months
 from ordervar.tasks.sources.regressors import load_regressors
+from ordervar.tasks.sources.replay import replay
 from ordervar.tasks.sources.services.web import Web
-from ordervar.tasks.sources.vintages import replay
 from ordervar.tasks.study.data import DataOptions
 from ordervar.tasks.study.schema import Study
 

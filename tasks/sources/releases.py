@@ -12,9 +12,9 @@ from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.hints import Hints
 from ordervar.tasks.sources.files.names import match_name
 from ordervar.tasks.sources.files.series import SeriesTable, series_table
+from ordervar.tasks.sources.files.vintage_names import Vintage, vintage_in_name
 from ordervar.tasks.sources.frequency import Observed
 from ordervar.tasks.sources.messages import quoted
-from ordervar.tasks.sources.vintage_names import Vintage, vintage_in_name
 
 __all__ = [
     "Release",

@@ -17,7 +17,7 @@ from ordervar.tasks.store.database import Connection
 from ordervar.tasks.store.tables import insert_arrow
 
 if TYPE_CHECKING:
-    from ordervar.core.chain import Mixture
+    from ordervar.core.forecast.mixture import Mixture
 
 __all__ = ["FORECAST", "SPREAD", "Fit", "insert", "load", "mixture", "save", "trim"]
 
@@ -111,7 +111,9 @@ def trim(fit: Fit) -> Fit:
 
 def mixture(fit: Fit) -> "Mixture":
     """The predictive distribution of a fit, whole or trimmed."""
-    from ordervar.core.chain import Mixture  # here, so that reading a table loads no sampler
+    from ordervar.core.forecast.mixture import (
+        Mixture,  # here, so that reading a table loads no sampler
+    )
 
     cells, mean, sd = (fit.arrays[f"mixture/{name}"] for name in ("cells", "mean", "sd"))
     return Mixture(cells, np.broadcast_to(mean, sd.shape), sd, fit.arrays.get("mixture/weight"))

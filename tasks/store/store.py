@@ -21,8 +21,8 @@ from ordervar.tasks.store.fits import Fit
 from ordervar.tasks.store.runs import Run, Status
 
 if TYPE_CHECKING:
-    from ordervar.core.posterior import Posterior
-    from ordervar.core.prediction.predictive import Predictive
+    from ordervar.core.fitting.posterior import Posterior
+    from ordervar.core.forecast.marginals import Predictive
     from ordervar.tasks.inputs.raw import RawInput
 
 __all__ = ["Estimate", "Frames", "Store"]
@@ -219,8 +219,8 @@ class Store:
 
     def predictive(self, run_id: int, model: str) -> "Predictive":
         """A model's forecast from the run's last origin. An edition keeps this when pruned."""
-        from ordervar.core.chain import Mixture
-        from ordervar.core.prediction.predictive import Predictive
+        from ordervar.core.forecast.marginals import Predictive
+        from ordervar.core.forecast.mixture import Mixture
 
         ids = self.query("chains", run_id=run_id, model=model)["id"]
         if ids.empty or ids.isna().any():
@@ -247,9 +247,9 @@ class Store:
 
     def _posteriors(self, run_id: int, batch: list[Estimate]) -> list[tuple[str, "Posterior"]]:
         # Imported here, so that reading a table loads no sampler.
-        from ordervar.core.chain import Chain
+        from ordervar.core.fitting.chain import Chain
+        from ordervar.core.fitting.posterior import Posterior
         from ordervar.core.models.registry import build_model
-        from ordervar.core.posterior import Posterior
         from ordervar.core.settings import Settings
 
         with connect(self.path) as connection:

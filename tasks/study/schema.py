@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import Field, PositiveInt, field_validator, model_serializer, model_validator
 
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.model import Model
+from ordervar.core.fitting.model import Model
 from ordervar.core.models.registry import DEFAULT_MODEL, build_model
 from ordervar.core.settings import Settings, Specification
 from ordervar.tasks.study.compare import CompareOptions

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
-from ordervar.tasks.environment import NO_TELEMETRY, set_defaults, without_password
 from ordervar.tasks.home import folder
 from ordervar.tasks.report import report_path, write_report
 from ordervar.tasks.results.run_tables import RunTables
+from ordervar.tasks.servers.environment import NO_TELEMETRY, set_defaults, without_password
 from ordervar.tasks.tracking.artifacts import model_files, run_files
 from ordervar.tasks.tracking.database import artifacts_uri, local_uri, prepare
 from ordervar.tasks.tracking.entries import TABLES, Entry, children, parent

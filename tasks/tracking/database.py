@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ordervar.tasks.home import folder
-from ordervar.tasks.service_databases import database_url, prepare_database
+from ordervar.tasks.servers.databases import database_url, prepare_database
 
 __all__ = ["artifacts_uri", "database_path", "local_uri", "prepare"]
 

@@ -16,8 +16,8 @@ from urllib.parse import urlencode
 import uvicorn
 
 from ordervar.core.errors import InputError
-from ordervar.tasks.environment import NO_TELEMETRY, variables
-from ordervar.tasks.server_log import logging_to
+from ordervar.tasks.servers.environment import NO_TELEMETRY, variables
+from ordervar.tasks.servers.log import logging_to
 from ordervar.tasks.tracking.database import artifacts_uri, database_path, local_uri, prepare
 from ordervar.tasks.tracking.gate import TokenGate
 

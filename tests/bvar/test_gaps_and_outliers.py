@@ -5,14 +5,14 @@ import pytest
 from scipy import linalg, special, stats
 
 from ordervar.core import BVARSV, BVARSVOPL, BVARSVPL, Predictive, Settings
-from ordervar.core.dynamics import VarDraws
+from ordervar.core.forecast.outliers import outlier_mixture
 from ordervar.core.models.bvar.missing import draw_gaps
 from ordervar.core.models.bvar.regression import load
 from ordervar.core.models.bvar.shocks import shock_precisions
 from ordervar.core.models.bvar.volatility.outliers import Outliers
-from ordervar.core.prediction.outliers import outlier_mixture
 from ordervar.core.priors import Minnesota
-from ordervar.core.volatility import VolatilityDraws
+from ordervar.core.var.dynamics import VarDraws
+from ordervar.core.var.volatility import VolatilityDraws
 from support.samplers import make_sampler
 from support.simulate import STRUCTURE, three_series, var_path
 

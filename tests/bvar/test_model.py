@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ordervar.core import BVARSV, BVARSVPL, InputError, Panel, Settings, build_model
-from ordervar.core.chain import Chain
-from ordervar.core.diagnostics import precedence, problems
-from ordervar.core.volatility import VolatilityDraws
+from ordervar.core.fitting.chain import Chain
+from ordervar.core.fitting.diagnostics import precedence, problems
+from ordervar.core.var.volatility import VolatilityDraws
 from support.simulate import COEFFICIENTS, three_series
 
 SHORT = Settings(draws=300, burn=200, horizons=(1, 4))

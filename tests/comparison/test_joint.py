@@ -7,8 +7,8 @@ from scipy import special, stats
 
 from ordervar.core.comparison.joint import joint_log_scores
 from ordervar.core.data.panel import Panel
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.settings import Settings
+from ordervar.core.var.dynamics import VarDraws
 
 PERIODS = pd.period_range("2000Q1", periods=4, freq="Q")
 DATA = pd.DataFrame([[1.0, -1, 2], [0.5, 0, 1], [1, 1, 0], [-1, 2, 1]], PERIODS, list("abc"))

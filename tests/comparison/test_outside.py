@@ -4,8 +4,8 @@ import pytest
 
 from ordervar.core.data.transforms import get_transform
 from ordervar.core.errors import InputError
-from ordervar.tasks.outside_forecasts import check_outside, read_outside
 from ordervar.tasks.sources import load_dataset
+from ordervar.tasks.sources.outside_forecasts import check_outside, read_outside
 from ordervar.tasks.study import validate_study
 
 QUARTERS = pd.period_range("2000Q1", periods=4, freq="Q")

@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
-from ordervar.core.chain import Mixture
 from ordervar.core.comparison.gaussian import score_gaussian
 from ordervar.core.comparison.pools import Distances, FirstOutcomes, optimal_weights, pool
 from ordervar.core.data.panel import Panel
-from ordervar.core.prediction.predictive import Predictive
+from ordervar.core.forecast.marginals import Predictive
+from ordervar.core.forecast.mixture import Mixture
 
 PERIODS = pd.period_range("2000Q1", periods=16, freq="Q")
 DATA = pd.DataFrame({"y": np.random.default_rng(0).standard_normal(16)}, PERIODS)

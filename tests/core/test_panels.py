@@ -8,7 +8,7 @@ from ordervar.core import AR, BVARSV, InputError, Panel, Settings, get_transform
 from ordervar.core.data.checks import trim_late_starts
 from ordervar.core.data.regressors import robust_scales
 from ordervar.core.data.transforms import TRANSFORMS
-from ordervar.core.diagnostics import precedence_gap
+from ordervar.core.fitting.diagnostics import precedence_gap
 from support.simulate import three_series
 
 LEVELS = pd.Series([100.0, 110.0, 99.0], pd.period_range("2020Q1", periods=3, freq="Q"), name="x")

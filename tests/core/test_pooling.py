@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from ordervar.core import Panel, Predictive
-from ordervar.core.chain import Mixture
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.forecasts.paths import Paths
 from ordervar.core.pooling import pool_paths, pool_predictive, pool_probabilities
 

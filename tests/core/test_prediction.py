@@ -10,8 +10,9 @@ from scipy import integrate, stats
 from statsmodels.tsa.ar_model import AutoReg
 
 from ordervar.core import AR, Predictive, RandomWalk, Settings
-from ordervar.core.chain import Mixture, Recorder
-from ordervar.core.dynamics import VarDraws
+from ordervar.core.fitting.chain import Recorder
+from ordervar.core.forecast.mixture import Mixture
+from ordervar.core.var.dynamics import VarDraws
 from support.simulate import three_series
 
 ORIGIN, HORIZONS = pd.Period("2020Q4"), range(1, 9)

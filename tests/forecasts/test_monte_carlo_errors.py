@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from ordervar.core import AR, Predictive
-from ordervar.core.chain import Mixture
+from ordervar.core.forecast.mixture import Mixture
 
 PERIODS = pd.period_range("2000Q1", periods=60, freq="Q")
 RERUNS = 300

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from ordervar.core import AR, Panel, Posterior, Predictive, Settings, condition, simulate_paths
-from ordervar.core.chain import Chain, Mixture
+from ordervar.core.fitting.chain import Chain
+from ordervar.core.forecast.mixture import Mixture
 from support.known_var import posterior_of, random_posterior
 
 ORIGIN = pd.Period("2020Q4")

@@ -6,17 +6,17 @@ import pytest
 from scipy import linalg
 
 from ordervar.core import BVARSV, Panel, Posterior, Settings
-from ordervar.core.aggregation import AggregatedDraws
-from ordervar.core.chain import Chain
 from ordervar.core.data.latent import Latent
 from ordervar.core.data.revisions import Vintage
 from ordervar.core.data.transforms import TRANSFORMS
-from ordervar.core.dynamics import VarDraws
+from ordervar.core.fitting.chain import Chain
+from ordervar.core.forecast.revisions.news import news
 from ordervar.core.models.bvar.missing import draw_gaps
 from ordervar.core.models.bvar.regression import load
 from ordervar.core.models.bvar.shocks import shock_precisions
-from ordervar.core.nowcast.news import news
 from ordervar.core.priors import Minnesota
+from ordervar.core.var.aggregation import AggregatedDraws
+from ordervar.core.var.dynamics import VarDraws
 from support.mixed import months
 from support.samplers import make_sampler
 from support.simulate import STRUCTURE, var_path

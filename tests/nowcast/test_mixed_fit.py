@@ -17,7 +17,7 @@ from ordervar.core import (
     simulate_paths,
 )
 from ordervar.core.data.revisions import Vintage
-from ordervar.core.nowcast.news import news
+from ordervar.core.forecast.revisions.news import news
 from support.mixed import TRANSFORMS, months, published, vintage
 
 DATA = vintage("2019-09")

@@ -8,7 +8,7 @@ import pytest
 from scipy import signal, stats
 
 from ordervar.core import InputError, credible_ranking, rank_ordering
-from ordervar.core.monte_carlo import effective_draws, standard_errors
+from ordervar.core.numerics.monte_carlo import effective_draws, standard_errors
 
 
 def chain(rng, means, rows, persistence=0.0):

@@ -6,7 +6,7 @@ import pytest
 
 from ordervar.core.errors import InputError
 from ordervar.core.ranking.finest import credible_ranking
-from ordervar.tasks import plots
+from ordervar.tasks.report import plots
 
 
 def test_the_fan_opens_from_the_last_value_and_follows_the_medians():

@@ -6,8 +6,8 @@ python tests/services/record_schemas.py
 import tempfile
 from pathlib import Path
 
-from ordervar.tasks.environment import NO_TELEMETRY, set_defaults
-from ordervar.tasks.service_databases import dump_schema
+from ordervar.tasks.servers.databases import dump_schema
+from ordervar.tasks.servers.environment import NO_TELEMETRY, set_defaults
 
 if __name__ == "__main__":
     set_defaults(NO_TELEMETRY)

@@ -16,7 +16,7 @@ from ordervar.tasks.tracking import database
 # In a process of its own, since Prefect's database is global and the tests' server has it.
 BOTH_WAYS = """
 import importlib, pathlib, sys
-from ordervar.tasks.service_databases import prepare_database
+from ordervar.tasks.servers.databases import prepare_database
 library, module, folder = sys.argv[1], importlib.import_module(sys.argv[2]), pathlib.Path()
 module.migrate(folder.absolute() / "migrated.db")
 prepare_database(folder.absolute() / "prepared.db", library, module.SCHEMA, module.migrate)

@@ -10,7 +10,7 @@ from mlflow import MlflowClient
 from ordervar.cli.app import run
 from ordervar.core import identify_shocks
 from ordervar.flows.shocks import shocks
-from ordervar.tasks.readiness import check_forecast
+from ordervar.tasks.orchestration.checks import check_forecast
 from ordervar.tasks.shocks.plan import check_shocks
 from ordervar.tasks.store import Store
 from ordervar.tasks.study import load_study

@@ -8,8 +8,9 @@ import pytest
 
 from ordervar.core.errors import InputError
 from ordervar.tasks import progress
-from ordervar.tasks.sources import extracts, load_dataset, preflight
-from ordervar.tasks.sources.vintage_names import vintage_in_name
+from ordervar.tasks.sources import load_dataset, preflight
+from ordervar.tasks.sources.files.vintage_names import vintage_in_name
+from ordervar.tasks.sources.vintages import extracts
 from support.files import fred_qd_text, load, random_levels, study_of, zipped
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ordervar.cli.app import run
-from ordervar.tasks.desk.editions import editions
-from ordervar.tasks.readiness import check_forecast
+from ordervar.tasks.editions.edition import editions
+from ordervar.tasks.orchestration.checks import check_forecast
 from ordervar.tasks.store import Store
 from ordervar.tasks.study import load_study
 

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from ordervar.core.chain import Chain, Mixture
 from ordervar.core.data.panel import Panel
-from ordervar.core.dynamics import VarDraws
+from ordervar.core.fitting.chain import Chain
+from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.models.benchmarks import AR
-from ordervar.core.posterior import Posterior
 from ordervar.core.settings import Settings
+from ordervar.core.var.dynamics import VarDraws
 
 
 def random_posterior(count, seed=0, series=3, lags=2, steps=4):

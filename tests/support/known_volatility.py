@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ordervar.core.volatility import VolatilityDraws
+from ordervar.core.var.volatility import VolatilityDraws
 from support.known_var import posterior_of, random_posterior
 
 

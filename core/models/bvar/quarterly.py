@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ordervar.core.aggregation import AggregatedDraws, aggregation_weights
-from ordervar.core.chain import Mixture, kept_positions
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import is_forecast
+from ordervar.core.fitting.chain import kept_positions
+from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.models.bvar.gibbs import Sampler
 from ordervar.core.models.bvar.units import Units
 from ordervar.core.numerics.arrays import Array, Floats, Ints
 from ordervar.core.settings import Settings
+from ordervar.core.var.aggregation import AggregatedDraws, aggregation_weights
 
 # A fit keeps the shocks of so many months, over which an update traces its news.
 _SHOCK_MONTHS = 30

@@ -6,22 +6,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from ordervar.core.aggregation import AggregatedDraws
-from ordervar.core.chain import Chain, Mixture, Recorder
 from ordervar.core.data.layout import CONSTANT
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import with_quarter_ends
-from ordervar.core.dynamics import VarDraws
+from ordervar.core.fitting.chain import Chain, Recorder
+from ordervar.core.forecast.mixture import Mixture
+from ordervar.core.forecast.outliers import outlier_mixture
 from ordervar.core.models.bvar.gibbs import Sampler
 from ordervar.core.models.bvar.quarterly import Months, RecentGaps, published_forecasts
 from ordervar.core.models.bvar.regression import plain_coefficients
 from ordervar.core.models.bvar.state import MU, OMEGA, PHI
 from ordervar.core.models.bvar.units import Units
 from ordervar.core.numerics.arrays import Array
-from ordervar.core.prediction.outliers import outlier_mixture
 from ordervar.core.priors.base import NO_INTERCEPT
 from ordervar.core.settings import Settings
-from ordervar.core.volatility import VolatilityDraws
+from ordervar.core.var.aggregation import AggregatedDraws
+from ordervar.core.var.dynamics import VarDraws
+from ordervar.core.var.volatility import VolatilityDraws
 
 _BAND_DRAWS = 100
 _BANDS = (0.16, 0.5, 0.84)

@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ordervar.core.chain import Chain
 from ordervar.core.data.checks import describe_gaps
 from ordervar.core.data.latent import Latent
 from ordervar.core.data.layout import Layout
 from ordervar.core.data.panel import Panel, periods_per_year
 from ordervar.core.data.persistence import rounding_errors
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.model import Model
+from ordervar.core.fitting.chain import Chain
+from ordervar.core.fitting.model import Model
+from ordervar.core.fitting.posterior import Posterior, grid
 from ordervar.core.models.bvar.gibbs import Parts, Sampler
 from ordervar.core.models.bvar.means import Anchors
 from ordervar.core.models.bvar.quarterly import recent_rows
 from ordervar.core.models.bvar.recording import record
 from ordervar.core.models.bvar.state import Hyperparameters
 from ordervar.core.models.bvar.units import Units
-from ordervar.core.posterior import Posterior, grid
 from ordervar.core.priors.base import CoefficientPrior, Window
 from ordervar.core.settings import Settings, Specification
 

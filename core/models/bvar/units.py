@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ordervar.core.drivers import Drivers
-from ordervar.core.dynamics import VarDraws
 from ordervar.core.numerics.arrays import Floats
+from ordervar.core.var.drivers import Drivers
+from ordervar.core.var.dynamics import VarDraws
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ordervar.core.chain import Chain, Recorder
 from ordervar.core.data.layout import CONSTANT
 from ordervar.core.data.panel import Panel
-from ordervar.core.model import Model
+from ordervar.core.fitting.chain import Chain, Recorder
+from ordervar.core.fitting.model import Model
+from ordervar.core.fitting.posterior import Posterior, grid
 from ordervar.core.models.centred_var import CentredVar
 from ordervar.core.models.sur.networks import Network, out_of_step
 from ordervar.core.models.sur.prior import SURPrior
 from ordervar.core.models.sur.tables import cluster_summaries, cluster_table, error_graph_table
 from ordervar.core.numerics.arrays import Array, Floats
-from ordervar.core.posterior import Posterior, grid
 from ordervar.core.settings import Settings
 
 __all__ = ["SparseSUR"]

@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import shortest_path
 
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.regressors import own_regression
+from ordervar.core.fitting.posterior import grid
 from ordervar.core.numerics.arrays import Bools, Floats
-from ordervar.core.posterior import grid
 
 __all__ = ["Network", "out_of_step"]
 

@@ -18,8 +18,8 @@ from ordervar.core.errors import InputError
 from ordervar.core.models.sur.prior import SURPrior
 from ordervar.core.models.sur.sampler import Batch
 from ordervar.core.models.sur.tables import cluster_summaries, cluster_table, error_graph_table
-from ordervar.core.monte_carlo import standard_errors
 from ordervar.core.numerics.arrays import Floats
+from ordervar.core.numerics.monte_carlo import standard_errors
 from ordervar.core.settings import Settings
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from ordervar.core.fitting.posterior import grid
 from ordervar.core.models.sur.prior import ALL
 from ordervar.core.numerics.arrays import Array, Floats, Ints
-from ordervar.core.posterior import grid
 
 __all__ = ["cluster_summaries", "cluster_table", "error_graph_table"]
 

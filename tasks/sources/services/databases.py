@@ -14,11 +14,15 @@ from ordervar.tasks import progress
 from ordervar.tasks.inputs.archives import Archive, unpack
 from ordervar.tasks.inputs.raw import RawInput, read_input
 from ordervar.tasks.sources.files.hints import Hints
+from ordervar.tasks.sources.files.vintage_names import (
+    is_correction,
+    vintage_in_name,
+    vintages_in_name,
+)
 from ordervar.tasks.sources.messages import quoted
 from ordervar.tasks.sources.releases import Source, file_source
 from ordervar.tasks.sources.services.web import BadReply, Reply, SourceUnavailable, Web
-from ordervar.tasks.sources.vintage_files import Request, archive_source
-from ordervar.tasks.sources.vintage_names import is_correction, vintage_in_name, vintages_in_name
+from ordervar.tasks.sources.vintages.folders import Request, archive_source
 
 __all__ = ["Database", "macrodata_source"]
 

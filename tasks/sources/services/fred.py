@@ -16,10 +16,10 @@ from pydantic import SecretStr
 from ordervar.core.errors import InputError
 from ordervar.tasks.inputs import limits
 from ordervar.tasks.inputs.raw import RawInput
+from ordervar.tasks.sources.files.vintage_names import Vintage
 from ordervar.tasks.sources.frequency import Observed, require_frequency
 from ordervar.tasks.sources.releases import Release, Source
 from ordervar.tasks.sources.services.web import BadReply, Reply, Web
-from ordervar.tasks.sources.vintage_names import Vintage
 
 __all__ = ["alfred_source", "fred_source"]
 

@@ -14,7 +14,7 @@ from ordervar.core.models.bvar.volatility.base import Tails
 from ordervar.core.numerics.arrays import Array, Floats
 from ordervar.core.numerics.compiled import kernel
 from ordervar.core.numerics.vector_math import exponentiate
-from ordervar.core.volatility import LARGEST_MULTIPLIER
+from ordervar.core.var.volatility import LARGEST_MULTIPLIER
 
 _LOG_MULTIPLIERS = np.log(np.arange(1.0, LARGEST_MULTIPLIER + 1))
 

@@ -1,0 +1,1 @@
+"""The forecast that every model gives, what is done to it, and what is read from it."""

@@ -1,1 +1,0 @@
-"""The predictive density of each series and horizon, which every posterior gives."""

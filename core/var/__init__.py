@@ -1,0 +1,1 @@
+"""What a draw of a Gaussian VAR implies."""

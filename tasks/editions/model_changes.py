@@ -1,0 +1,103 @@
+"""How an edition's models differ from those of the edition before, in sentences."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ordervar.core.errors import InputError
+from ordervar.core.fitting.model import Model
+from ordervar.core.models.registry import build_model
+from ordervar.tasks.editions.pool import stored_weights
+from ordervar.tasks.store import Store
+
+__all__ = ["on_models", "on_regressors"]
+
+
+def on_models(
+    store: Store, earlier_run: int, models: dict[str, Model], weights: pd.DataFrame | None
+) -> Iterator[str]:
+    """Nothing if these models and pool weights are the earlier run's."""
+    rows = store.read(earlier_run, "models")
+    before = dict(zip(rows["model"], map(json.loads, rows["specification"]), strict=True))
+    # Release 0.1 did not record it, and had only version 1.
+    versions = dict(zip(rows["model"], rows["sampler_version"].fillna(1), strict=True))
+    changes = [f"{label} is new." for label in models if label not in before]
+    changes += [f"{label} is left out." for label in before if label not in models]
+    for label, model in models.items():
+        if label not in before:
+            continue
+        if before[label]["name"] != model.name:
+            changes.append(f"{label} is now {model.name}, and was {before[label]['name']}.")
+        elif (earlier := build_model(before[label])) != model:
+            changes.append(_difference(label, earlier, model))
+        elif versions[label] != model.sampler_version:
+            changes.append(f"{label} has been corrected in this version of ordervar.")
+    changes += _pool_change(stored_weights(store, earlier_run), weights)
+    if changes:
+        yield " ".join(["The model has changed, so the forecast moves not only on news.", *changes])
+
+
+def on_regressors(store: Store, earlier_run: int, run_id: int) -> Iterator[str]:
+    """Nothing if the outside regressors have the values that the earlier run was given."""
+    before, now = (store.read(run, "regressors") for run in (earlier_run, run_id))
+    if before.empty or now.empty:
+        return
+    shared = before.merge(now, on=["regressor", "period"]).dropna()
+    moved = shared[~np.isclose(shared["value_x"], shared["value_y"], rtol=1e-12, atol=0.0)]
+    if not moved.empty:
+        yield (
+            "Regressors that differ from what the last edition took as given, from "
+            f"{moved['period'].min()} on: {', '.join(moved['regressor'].unique())}."
+        )
+
+
+def _difference(label: str, earlier: Model, model: Model) -> str:
+    before, now = earlier.model_dump(mode="json"), model.model_dump(mode="json")
+    changed = [key for key in now if before[key] != now[key]]
+    was, has = ({key: _name(own[key]) for key in changed} for own in (before, now))
+    # A prior's name stands for its defaults, which may not say enough.
+    if not _gives(now | was, earlier):
+        was, has = ({key: own[key] for key in changed} for own in (before, now))
+    return (
+        f"{label} now has {_as_toml(has)}. To keep the earlier model, give it {_as_toml(was)} "
+        "under [[models]]."
+    )
+
+
+def _pool_change(before: pd.DataFrame | None, now: pd.DataFrame | None) -> list[str]:
+    if before is None and now is None:
+        return []
+    if before is None:
+        return ['The pool is new: `pool = "none"` under [forecast] turns it off.']
+    if now is None:
+        return ["The pool is no longer published."]
+    moved = (now - before).abs().max().max()
+    return [f"The pool's weights moved by up to {moved:.2g}."] if moved > 0 else []
+
+
+def _name(setting: Any) -> Any:
+    return setting.get("name", setting) if isinstance(setting, dict) else setting
+
+
+def _gives(settings: dict[str, Any], model: Model) -> bool:
+    try:
+        return build_model(settings) == model
+    except InputError:
+        return False
+
+
+def _as_toml(settings: dict[str, Any]) -> str:
+    return ", ".join(
+        f"no `{key}`" if value is None else f"`{key} = {_literal(value)}`"
+        for key, value in settings.items()
+    )
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (f"{json.dumps(k)} = {_literal(v)}" for k, v in value.items() if v is not None)
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,67 @@
+"""The track record: earlier editions, as they were published, scored as outcomes arrive."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ordervar.core.data.quarters import name_quarters
+from ordervar.core.data.revisions import Vintage, outcomes
+from ordervar.core.forecast.marginals import QUANTILES, Predictive
+from ordervar.tasks.editions.edition import Edition
+from ordervar.tasks.editions.pool import densities
+from ordervar.tasks.store import Store
+
+__all__ = ["track_record"]
+
+_CELL = ["model", "target", "series"]
+_PUBLISHED = ["model", "origin", "target", "horizon", "series", "mean", "sd", *QUANTILES]
+
+
+def track_record(
+    store: Store, earlier: Sequence[Edition], current: Vintage, *, first_release: bool
+) -> pd.DataFrame:
+    """The last edition's record, brought up to date.
+
+    A forecast is scored when its outcome arrives, and again when that is revised, unless
+    `first_release`. If a rebasing puts the outcome in other units, the last score stays.
+    """
+    record = store.read(earlier[-1].run_id, "track_record")
+    parts = []
+    for edition in earlier:
+        scored = record[record["edition"] == edition.number]
+        cells = _with_outcomes(store, edition, current)
+        before = cells[_CELL].merge(scored, how="left", on=_CELL)["actual"].to_numpy(np.float64)
+        due = np.isnan(before) if first_release else before != cells["actual"].to_numpy()
+        parts.append(scored)
+        for model, own in cells[due].groupby("model"):
+            density = densities(store, edition.run_id, str(model))
+            parts += [_score(density(str(name)), rows) for name, rows in own.groupby("series")]
+    table = pd.concat(parts, ignore_index=True)
+    return table.drop_duplicates(["edition", *_CELL], keep="last")
+
+
+def _with_outcomes(store: Store, edition: Edition, current: Vintage) -> pd.DataFrame:
+    previous = store.vintage(edition.run_id)
+    known = pd.DataFrame({"actual": outcomes(previous, current).stack()}).dropna()
+    known = name_quarters(known.reset_index(names=["target", "series"]), previous.quarterly)
+    actuals = known.astype({"target": "str"}).set_index(["target", "series"])
+    published = store.read(edition.run_id, "forecasts")[_PUBLISHED]
+    cells = published.join(actuals, on=["target", "series"], how="inner")
+    return cells.assign(
+        edition=edition.number,
+        transform=[previous.transforms[name].name for name in cells["series"]],
+        error=cells["actual"] - cells["mean"],
+    )
+
+
+def _score(predictive: Predictive, cells: pd.DataFrame) -> pd.DataFrame:
+    """From the stored draws of just these cells."""
+    keys = ["horizon", "series"]
+    places = pd.MultiIndex.from_frame(predictive.cells[keys]).get_indexer(
+        pd.MultiIndex.from_frame(cells[keys])
+    )
+    slabs = predictive.slabs(cells["actual"].to_numpy(), places)
+    scores = [(slab.log_density(at), slab.crps(at), slab.cdf(at)) for slab, at in slabs]
+    log_score, crps, pit = np.hstack(scores)
+    return cells.assign(log_score=log_score, crps=crps, pit=pit)

@@ -1,0 +1,1 @@
+"""What the servers that ordervar starts, Prefect's and MLflow's, have in common."""

@@ -1,0 +1,1 @@
+"""Sources that hold a file for each vintage."""
