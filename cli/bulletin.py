@@ -13,8 +13,8 @@ from ordervar.core.fitting.diagnostics import wide_bands
 from ordervar.core.forecasts.scenarios import NOT_A_POLICY_EXPERIMENT
 from ordervar.tasks.editions.deliver import Update
 from ordervar.tasks.results.labels import with_labels
-from ordervar.tasks.results.quoted import Quoted, Quotes, given_cells
-from ordervar.tasks.results.quoted_columns import across, period_columns, thinned, unpublished
+from ordervar.tasks.results.outlook import Outlook, SeriesFigures, given_cells
+from ordervar.tasks.results.outlook_columns import across, period_columns, thinned, unpublished
 from ordervar.tasks.store import Store
 
 __all__ = ["print_forecast", "print_update"]
@@ -24,13 +24,13 @@ _RECENT_PERIODS = 12
 
 
 def print_update(store: Store, update: Update) -> None:
-    quotes = Quotes.stored(store, update.run_id)
-    names = {series: own.label for series, own in quotes.labels.items()}
+    outlook = Outlook.stored(store, update.run_id)
+    names = {series: own.label for series, own in outlook.labels.items()}
     print("\n".join(with_labels(note, names) for note in update.notes))
     if update.scenario is None:
         print_forecast(store, update.run_id)
     else:
-        _print_scenario(store, update.run_id, quotes, update.scenario)
+        _print_scenario(store, update.run_id, outlook, update.scenario)
     # Also where the edition stands, and no fit has just warned of them.
     for warning in wide_bands(store.read(update.run_id, "diagnostics")):
         print(f"\nWarning for {warning}", file=sys.stderr)
@@ -38,15 +38,15 @@ def print_update(store: Store, update: Update) -> None:
 
 
 def print_forecast(store: Store, run_id: int) -> None:
-    quotes, events = Quotes.stored(store, run_id), store.read(run_id, "events")
-    for model in quotes.current.models:
-        for series in quotes.of(model):
+    outlook, events = Outlook.stored(store, run_id), store.read(run_id, "events")
+    for model in outlook.current.models:
+        for series in outlook.of(model):
             _print_medians(f"Median forecasts of {model}", series)
             _print_nowcasts(series)
         _print_events(events[events["model"] == model], {"": "probability"})
 
 
-def _print_medians(title: str, series: Sequence[Quoted]) -> None:
+def _print_medians(title: str, series: Sequence[SeriesFigures]) -> None:
     columns = [thinned(own, _MOST_PERIODS_ACROSS) for own in period_columns(series, past=0)]
     if not columns:
         return
@@ -54,28 +54,28 @@ def _print_medians(title: str, series: Sequence[Quoted]) -> None:
     for own in series:
         cells = across(own, columns)
         medians = [_number(median, own.form) for median in cells["q50"]]
-        rows.append([own.label.quoted, own.label.unit, _band(own, cells.iloc[0]), *medians])
+        rows.append([own.label.title, own.label.unit, _band(own, cells.iloc[0]), *medians])
     _show(title, ["Series", "Unit", f"68% band\n{periods[0]}", *periods], rows, text_columns=2)
 
 
-def _print_nowcasts(series: Sequence[Quoted]) -> None:
+def _print_nowcasts(series: Sequence[SeriesFigures]) -> None:
     rows = []
     for own in series:
         recent = across(own, period_columns(series, past=_RECENT_PERIODS, most=0))
         for period, row in recent.dropna(subset="q50").iterrows():
             median = _number(row["q50"], own.form)
-            rows.append([own.label.quoted, str(period), median, _band(own, row)])
+            rows.append([own.label.title, str(period), median, _band(own, row)])
     _show("Nowcasts of missing values", ["Series", "Period", "Median", "68% band"], rows, 2)
 
 
-def _print_scenario(store: Store, run_id: int, quotes: Quotes, name: str) -> None:
+def _print_scenario(store: Store, run_id: int, outlook: Outlook, name: str) -> None:
     names = ["scenario_figures", "scenario_events", "scenarios"]
     figures, events, verdicts = store.read_all(run_id, names, scenario=name).values()
     given = given_cells(store, run_id, name)
-    for model in quotes.current.models:
+    for model in outlook.current.models:
         [verdict] = verdicts[verdicts["model"] == model].to_dict("records")
         title = f"Median forecasts of {model} in the scenario '{name}' (* is given)"
-        for series in quotes.of(model, figures):
+        for series in outlook.of(model, figures):
             _print_beside_baseline(title, series, given)
         if isinstance(verdict["given_figures"], str):
             print(f"Given: {verdict['given_figures']}.")
@@ -94,7 +94,7 @@ def _print_scenario(store: Store, run_id: int, quotes: Quotes, name: str) -> Non
 
 
 def _print_beside_baseline(
-    title: str, series: Sequence[Quoted], given: set[tuple[str, str]]
+    title: str, series: Sequence[SeriesFigures], given: set[tuple[str, str]]
 ) -> None:
     every = period_columns(series, past=unpublished(series))
     columns, rows = [thinned(own, _MOST_PERIODS_ACROSS) for own in every], []
@@ -105,7 +105,7 @@ def _print_beside_baseline(
             for period, median in cells["q50"].items()
         ]
         baseline = [_number(median, own.form) for median in cells["earlier_q50"]]
-        rows.append([own.label.quoted, own.label.unit, "scenario", *medians])
+        rows.append([own.label.title, own.label.unit, "scenario", *medians])
         rows.append(["", "", "baseline", *baseline])
     _show(title, ["Series", "Unit", "", *cells.index], rows, text_columns=3)
 
@@ -154,7 +154,7 @@ def _across(periods: pd.Series) -> list[str]:
     return every[: _MOST_PERIODS_ACROSS - 1] + every[_MOST_PERIODS_ACROSS - 1 :][-1:]
 
 
-def _band(series: Quoted, row: pd.Series) -> str:
+def _band(series: SeriesFigures, row: pd.Series) -> str:
     low, high = (_number(row[quantile], series.form) for quantile in ("q16", "q84"))
     return f"{low} to {high}" if low else ""
 

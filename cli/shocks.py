@@ -66,8 +66,8 @@ def shocks(
 
 
 def _print_results(home: Path, outcome: "Outcome") -> None:
-    from ordervar.tasks.report import shock_tables
     from ordervar.tasks.report.compose import read_run
+    from ordervar.tasks.report.sections import shock_tables
     from ordervar.tasks.results.shocks import shock_results
 
     for results in shock_results(read_run(home, outcome.run_id)):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ordervar.core.data.revisions import incomparable, rebasings
 from ordervar.core.forecasts.events import Event
-from ordervar.tasks.results.quoted import Quotes
+from ordervar.tasks.results.outlook import Outlook
 from ordervar.tasks.sources.labels import Label
 
 __all__ = ["on_data", "on_figures", "on_forecasts", "on_record"]
@@ -16,14 +16,14 @@ _MOST_NAMED = 6
 _LARGEST = 3
 
 
-def on_data(changes: pd.DataFrame, quotes: Quotes) -> Iterator[str]:
-    assert quotes.previous is not None
-    previous, current = quotes.previous.vintage, quotes.current.vintage
+def on_data(changes: pd.DataFrame, outlook: Outlook) -> Iterator[str]:
+    assert outlook.previous is not None
+    previous, current = outlook.previous.vintage, outlook.current.vintage
     new, revised, withdrawn = (
         changes[changes["change"] == kind] for kind in ("new", "revised", "withdrawn")
     )
     yield f"New observations: {_extent(new)}."
-    yield f"Revisions: {_extent(revised)}.{_largest_revisions(quotes)}"
+    yield f"Revisions: {_extent(revised)}.{_largest_revisions(outlook)}"
     if not withdrawn.empty:
         yield f"No longer in the data: {_extent(withdrawn)}."
     if factors := rebasings(previous, current):
@@ -37,10 +37,10 @@ def on_data(changes: pd.DataFrame, quotes: Quotes) -> Iterator[str]:
         yield f"Series dropped from the study: {_few(dropped)}."
 
 
-def on_forecasts(quotes: Quotes) -> str:
+def on_forecasts(outlook: Outlook) -> str:
     """The leading model's medians that moved most, for the width of their bands."""
     moves = []
-    for series in quotes.of(quotes.leader)[0]:
+    for series in outlook.of(outlook.leader)[0]:
         if len(rows := series.ahead.dropna(subset="shift")):
             moves.append((series, rows.iloc[int(rows["shift"].abs().argmax())]))
     if not moves:
@@ -87,9 +87,9 @@ def _extent(changes: pd.DataFrame) -> str:
     return f"{len(changes):,} in {which}, {when}"
 
 
-def _largest_revisions(quotes: Quotes) -> str:
+def _largest_revisions(outlook: Outlook) -> str:
     listed: dict[str, str] = {}
-    for own in quotes.revisions():
+    for own in outlook.revisions():
         decimals = max(1 - math.floor(math.log10(own.step)), 0)
         change = _from_to(own.was, own.now, decimals, own.label)
         listed.setdefault(own.label.series, f"{own.label.series} in {own.period}, {change}")

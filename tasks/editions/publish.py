@@ -20,7 +20,7 @@ from ordervar.tasks.editions.news import explain_nowcasts, nowcast_path
 from ordervar.tasks.editions.pool import planned_pool, pool_forecasts
 from ordervar.tasks.editions.track import track_record
 from ordervar.tasks.planning.plan import Plan
-from ordervar.tasks.results.quoted import Forecast, Quotes
+from ordervar.tasks.results.outlook import EditionFigures, Outlook
 from ordervar.tasks.results.runs import describe_failures
 from ordervar.tasks.store import Frames, Store
 
@@ -63,9 +63,9 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
     # After a step back with --end, the later editions are no predecessors.
     earlier = [e for e in published if e.origin.freqstr == origin.freqstr and e.origin <= origin]
     if earlier:
-        last = Forecast.stored(store, earlier[-1].run_id)
+        last = EditionFigures.stored(store, earlier[-1].run_id)
         models = [*([POOL] if pool else []), *study.labelled_models]
-        quotes = Quotes(plan.labels, Forecast(vintage, tables["figures"], models), last)
+        outlook = Outlook(plan.labels, EditionFigures(vintage, tables["figures"], models), last)
         previous = last.vintage
         before = _last_forecasts(store, earlier[-1].run_id, pooled=pool is not None)
         first_release = study.data.actuals == "first-release"
@@ -76,7 +76,7 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
         }
         said += on_models(store, earlier[-1].run_id, study.labelled_models, weights)
         said += on_regressors(store, earlier[-1].run_id, run_id)
-        said += _since(earlier[-1], quotes, tables)
+        said += _since(earlier[-1], outlook, tables)
         if vintage.quarterly:
             tables["news"], sentences = explain_nowcasts(
                 store, run_id, plan, previous, changes=tables["forecast_changes"], weights=weights
@@ -160,8 +160,8 @@ def _last_forecasts(store: Store, run_id: int, *, pooled: bool) -> pd.DataFrame:
     return pd.concat([forecasts, leading.assign(model=POOL)], ignore_index=True)
 
 
-def _since(last: Edition, quotes: Quotes, tables: Frames) -> Iterator[str]:
+def _since(last: Edition, outlook: Outlook, tables: Frames) -> Iterator[str]:
     yield f"It follows edition {last.number}, with data to {last.origin}, vintage {last.vintage}."
-    yield from notes.on_data(tables["data_changes"], quotes)
-    yield notes.on_forecasts(quotes)
+    yield from notes.on_data(tables["data_changes"], outlook)
+    yield notes.on_forecasts(outlook)
     yield notes.on_record(tables["track_record"])

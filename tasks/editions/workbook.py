@@ -11,8 +11,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ordervar.tasks.results.quoted import LARGE_CHANGE, Quoted, Quotes
-from ordervar.tasks.results.quoted_columns import Columns, across, period_columns, year_columns
+from ordervar.tasks.results.outlook import LARGE_CHANGE, Outlook, SeriesFigures
+from ordervar.tasks.results.outlook_columns import Columns, across, period_columns, year_columns
 from ordervar.tasks.store import Store
 
 __all__ = ["add_outlook"]
@@ -31,21 +31,23 @@ class _Block:
     """One figure for every series and column."""
 
     title: str
-    values: Callable[[Quoted, pd.DataFrame], pd.Series]
+    values: Callable[[SeriesFigures, pd.DataFrame], pd.Series]
     is_change: bool = False
 
 
 def add_outlook(store: Store, run_id: int, scenario: str | None, workbook: Workbook) -> None:
     """The leading model's forecast and then, if one is named, its `scenario`."""
-    quotes, name = Quotes.stored(store, run_id), store.run(run_id).name
+    outlook, name = Outlook.stored(store, run_id), store.run(run_id).name
     [edition] = store.read(run_id, "editions")["edition"]
-    title = f"{name}: edition {edition}, data to {quotes.current.vintage.origin}"
+    title = f"{name}: edition {edition}, data to {outlook.current.vintage.origin}"
     earlier = "the previous forecast"
-    if quotes.previous:
-        earlier = f"the forecast with data to {quotes.previous.vintage.origin}"
-    sheets = [("outlook", title, quotes.of(quotes.leader), _blocks(earlier, "Previous median"))]
+    if outlook.previous:
+        earlier = f"the forecast with data to {outlook.previous.vintage.origin}"
+    sheets = [("outlook", title, outlook.of(outlook.leader), _blocks(earlier, "Previous median"))]
     if scenario is not None:
-        groups = quotes.of(quotes.leader, store.read(run_id, "scenario_figures", scenario=scenario))
+        groups = outlook.of(
+            outlook.leader, store.read(run_id, "scenario_figures", scenario=scenario)
+        )
         blocks = _blocks("the baseline", "Baseline's median")
         sheets.append(("scenario_outlook", f"{title}, scenario “{scenario}”", groups, blocks))
     for sheet, heading, groups, blocks in sheets:
@@ -59,7 +61,7 @@ def _blocks(earlier: str, earlier_title: str) -> list[_Block]:
 
     return [
         column("Outcomes and medians", "centre"),
-        _Block(f"Change from {earlier}", Quoted.change, is_change=True),
+        _Block(f"Change from {earlier}", SeriesFigures.change, is_change=True),
         column("68% band, lower", "q16"),
         column("68% band, upper", "q84"),
         column("90% band, lower", "q05"),
@@ -68,7 +70,9 @@ def _blocks(earlier: str, earlier_title: str) -> list[_Block]:
     ]
 
 
-def _fill(sheet: Worksheet, title: str, series: Sequence[Quoted], blocks: Sequence[_Block]) -> None:
+def _fill(
+    sheet: Worksheet, title: str, series: Sequence[SeriesFigures], blocks: Sequence[_Block]
+) -> None:
     columns = [*period_columns(series, _PAST_PERIODS), *year_columns(series, _PAST_YEARS)]
     _text(sheet, 1, 1, title).font = Font("Calibri", 14, bold=True)
     note = (
@@ -90,7 +94,7 @@ def _fill(sheet: Worksheet, title: str, series: Sequence[Quoted], blocks: Sequen
         for own, rows, values in zip(series, tables, lines, strict=True):
             _line(sheet, row := row + 1, own, rows.assign(value=values.to_numpy()), block)
 
-    names = [own.label.quoted for own in series], [own.label.unit for own in series]
+    names = [own.label.title for own in series], [own.label.unit for own in series]
     for letter, texts, least in zip("AB", names, (26, 8), strict=True):
         sheet.column_dimensions[letter].width = min(max(least, *map(len, texts)) + 2, 48)
     widest = max(
@@ -123,8 +127,10 @@ def _head(sheet: Worksheet, columns: Sequence[Columns]) -> None:
         cell.alignment = Alignment(horizontal="right" if place > _NAMES else "left")
 
 
-def _line(sheet: Worksheet, row: int, series: Quoted, rows: pd.DataFrame, block: _Block) -> None:
-    _text(sheet, row, 1, series.label.quoted)
+def _line(
+    sheet: Worksheet, row: int, series: SeriesFigures, rows: pd.DataFrame, block: _Block
+) -> None:
+    _text(sheet, row, 1, series.label.title)
     _text(sheet, row, 2, series.label.unit).font = _SOFT
     form = f"#,##0.{'0' * series.decimals}".rstrip(".")
     for place, own in enumerate(rows.to_dict("records"), _NAMES + 1):

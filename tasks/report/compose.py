@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from ordervar.core.comparison.labels import POOLS
-from ordervar.tasks.report import outlook, provenance
-from ordervar.tasks.report.front import front_page, front_sentences
-from ordervar.tasks.report.networks import network_sentences
-from ordervar.tasks.report.ordering import ordering_sentences
 from ordervar.tasks.report.outline import OUTLINE, Material, Part
 from ordervar.tasks.report.page import Page, Section
-from ordervar.tasks.report.selection import selection_conclusion
-from ordervar.tasks.report.shocks import shock_cautions, shock_conclusion
-from ordervar.tasks.report.verdict import backtest_conclusion
+from ordervar.tasks.report.sections import outlook, provenance
+from ordervar.tasks.report.sections.front import front_page, front_sentences
+from ordervar.tasks.report.sections.networks import network_sentences
+from ordervar.tasks.report.sections.ordering import ordering_sentences
+from ordervar.tasks.report.sections.selection import selection_conclusion
+from ordervar.tasks.report.sections.shocks import shock_cautions, shock_conclusion
+from ordervar.tasks.report.sections.verdict import backtest_conclusion
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.results.score_table import Standings
 from ordervar.tasks.store import catalogue

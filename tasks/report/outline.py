@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ordervar.tasks.report import nowcasts, outlook, provenance, record, regressors, scores
-from ordervar.tasks.report.fits import Fits
 from ordervar.tasks.report.page import Section
-from ordervar.tasks.report.scenarios import scenarios
-from ordervar.tasks.report.selection import selection_sections
-from ordervar.tasks.report.shocks import shock_sections
+from ordervar.tasks.report.sections import nowcasts, outlook, provenance, record, regressors, scores
+from ordervar.tasks.report.sections.fits import Fits
+from ordervar.tasks.report.sections.scenarios import scenarios
+from ordervar.tasks.report.sections.selection import selection_sections
+from ordervar.tasks.report.sections.shocks import shock_sections
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.results.score_table import Standings
 
@@ -50,7 +50,7 @@ _FITTED, _SHOCKS = _UPDATE + _BACKTEST, ("shocks",)
 
 OUTLINE = [
     Part("nowcast", _UPDATE, lambda m: nowcasts.nowcast(m.tables, m.models)),
-    Part("outlook", _UPDATE, lambda m: outlook.outlook(m.tables, m.fits.outlook())),
+    Part("outlook", _UPDATE, lambda m: outlook.forecast(m.tables, m.fits.outlook())),
     Part("regressors", _UPDATE, lambda m: regressors.assumptions(m.tables)),
     Part("changes", _UPDATE, lambda m: outlook.changes(m.tables)),
     Part("scenarios", _UPDATE, lambda m: scenarios(m.tables)),

@@ -12,7 +12,7 @@ from ordervar.core.data.panel import parse_period
 from ordervar.core.data.quarters import at_last_months
 from ordervar.core.errors import InputError
 from ordervar.tasks.results.labels import stored_labels
-from ordervar.tasks.results.quoted import Quotes
+from ordervar.tasks.results.outlook import Outlook
 from ordervar.tasks.store import Frames, Store, catalogue
 from ordervar.tasks.study import Study
 
@@ -59,9 +59,9 @@ class RunTables:
         return {name: own.label for name, own in stored_labels(self.store, self.run.id).items()}
 
     @cached_property
-    def quotes(self) -> Quotes:
-        """An edition's forecast as people quote it."""
-        return Quotes.stored(self.store, self.run.id)
+    def outlook(self) -> Outlook:
+        """An edition's figures, beside the previous edition's."""
+        return Outlook.stored(self.store, self.run.id)
 
     @property
     def benchmark(self) -> str:

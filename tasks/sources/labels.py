@@ -10,7 +10,7 @@ from importlib.resources import files
 
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
-from ordervar.tasks.study.data import QuotedFigure, SeriesOptions
+from ordervar.tasks.study.data import PublishedFigure, SeriesOptions
 from ordervar.tasks.study.schema import Study
 
 __all__ = ["GROWTH_UNITS", "Label", "Labels", "label_series"]
@@ -27,7 +27,7 @@ class Label:
     series: str
     label: str
     unit: str
-    figure: QuotedFigure
+    figure: PublishedFigure
     headline: int = 0
 
     @property
@@ -35,7 +35,7 @@ class Label:
         return self.figure != "level" or bool(_PERCENT.match(self.unit))
 
     @property
-    def quoted(self) -> str:
+    def title(self) -> str:
         """The name of the figure, such as `Real GDP growth`."""
         says_so = re.search("growth|inflation|change", self.label, re.IGNORECASE)
         return self.label if self.figure == "level" or says_so else f"{self.label} growth"
@@ -95,7 +95,7 @@ def label_series(
     return labels
 
 
-def _usual_figure(transform: Transform, *, as_level: bool, monthly: bool) -> QuotedFigure:
+def _usual_figure(transform: Transform, *, as_level: bool, monthly: bool) -> PublishedFigure:
     if transform.annualised:
         return "annualised-growth"
     if transform.base == "level" or as_level:
@@ -103,7 +103,7 @@ def _usual_figure(transform: Transform, *, as_level: bool, monthly: bool) -> Quo
     return "year-on-year" if monthly and not transform.quarterly else "annualised-growth"
 
 
-def _growth_unit(figure: QuotedFigure, options: SeriesOptions) -> str:
+def _growth_unit(figure: PublishedFigure, options: SeriesOptions) -> str:
     """A study's unit that is no percentage, such as `dollars`, is that of the levels."""
     if options.unit is None:
         return GROWTH_UNITS[figure]

@@ -12,7 +12,7 @@ from ordervar.core.errors import InputError
 from ordervar.core.settings import Specification
 from ordervar.tasks.study.fields import Name, PeriodText, TransformName, check_span
 
-__all__ = ["DataOptions", "FileOptions", "QuotedFigure", "SeriesOptions"]
+__all__ = ["DataOptions", "FileOptions", "PublishedFigure", "SeriesOptions"]
 
 
 def _line_ranges(rows: object) -> str:
@@ -32,7 +32,7 @@ def _line_ranges(rows: object) -> str:
     return ",".join(ranges)
 
 
-QuotedFigure = Literal["level", "annualised-growth", "year-on-year"]
+PublishedFigure = Literal["level", "annualised-growth", "year-on-year"]
 Address = Annotated[str, Field(pattern=r"^https?://")]
 LineRanges = Annotated[str, BeforeValidator(_line_ranges)]
 Text = Annotated[Name, BeforeValidator(str)]  # which may be typed as a number
@@ -174,7 +174,7 @@ class SeriesOptions(FileOptions):
     fit_to: Literal["latest", "first-release"] = "latest"
     label: Name | None = None
     unit: Name | None = None
-    figure: QuotedFigure | None = None
+    figure: PublishedFigure | None = None
 
     @model_validator(mode="before")
     @classmethod

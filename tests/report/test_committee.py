@@ -15,7 +15,7 @@ from ordervar.core.errors import InputError
 from ordervar.core.plots.outlook import headline_chart, trend_chart
 from ordervar.tasks.report import conclusion
 from ordervar.tasks.results.labels import with_labels
-from ordervar.tasks.results.quoted import Quotes
+from ordervar.tasks.results.outlook import Outlook
 from ordervar.tasks.sources.labels import label_series
 from ordervar.tasks.study import Study, load_study
 from ordervar.tasks.study.load import PRESETS
@@ -72,7 +72,7 @@ def test_a_bare_fred_file_is_quoted_as_people_quote_it():
     codes = {"PAYEMS": "log-diff", "FEDFUNDS": "diff", "HOUST": "log-diff", "UNRATE": "diff"}
     codes |= {"CPIAUCSL": "log-diff2", "GDPC1": "log-diff", "other": "diff"}
     found = labels({}, codes)
-    assert [(own.quoted, own.unit, own.headline) for own in found.values()] == [
+    assert [(own.title, own.unit, own.headline) for own in found.values()] == [
         ("Nonfarm payrolls growth", "%, annual rate", 0),
         ("Federal funds rate", "%", 4),
         ("Housing starts", "thousands, annual rate", 0),
@@ -91,7 +91,7 @@ def test_the_study_comes_before_the_publisher_whose_unit_is_that_of_the_levels()
         descriptions={"a": "Gross product", "b": "Wages", "c": "Wages"},
         units={"a": "Billions", "b": "Euros"},
     )
-    assert [(own.quoted, own.unit) for own in found.values()] == [
+    assert [(own.title, own.unit) for own in found.values()] == [
         ("Output growth", "%, annual rate"),
         ("Wages (b)", "Euros"),
         ("Wages (c) growth", "euros; %, annual rate"),
@@ -146,7 +146,7 @@ def test_the_first_page_quotes_outcomes_and_medians(published):
 
 
 def test_past_years_are_worked_out_from_the_levels(published):
-    gdp, rate, _ = Quotes.stored(published.store, 2).of("ar")[0]
+    gdp, rate, _ = Outlook.stored(published.store, 2).of("ar")[0]
     means, year = LATEST.groupby(LATEST.index.year).mean(), pd.Period("2020")
     assert gdp.years.at[year, "outcome"] == pytest.approx(100 * means["gdp"].pct_change()[2020])
     q4 = 100 * LATEST["gdp"].pct_change(4)["2020Q4"]

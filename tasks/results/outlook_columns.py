@@ -1,4 +1,4 @@
-"""The periods and years across a table of quoted series, which share one frequency."""
+"""The periods and years across a table of series, which share one frequency."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from ordervar.tasks.results.quoted import Quoted
+from ordervar.tasks.results.outlook import SeriesFigures
 
 __all__ = ["Columns", "across", "period_columns", "thinned", "unpublished", "year_columns"]
 
@@ -16,14 +16,16 @@ _MOST_UNPUBLISHED = 2
 
 @dataclass(frozen=True)
 class Columns:
-    """Those under one title. `part` names the frame of `Quoted` that they are from."""
+    """Those under one title. `part` names the frame of `SeriesFigures` that they are from."""
 
     title: str
     part: Literal["periods", "years", "year_ends"]
     periods: list[pd.Period]
 
 
-def period_columns(series: Sequence[Quoted], past: int, most: int | None = None) -> list[Columns]:
+def period_columns(
+    series: Sequence[SeriesFigures], past: int, most: int | None = None
+) -> list[Columns]:
     """The `past` periods to the latest outcome, and at `most` so many after it.
 
     Where a series lags the others, its forecast stands among their outcomes.
@@ -36,7 +38,9 @@ def period_columns(series: Sequence[Quoted], past: int, most: int | None = None)
     return [own for own in columns if own.periods]
 
 
-def year_columns(series: Sequence[Quoted], past: int = 0, most: int | None = None) -> list[Columns]:
+def year_columns(
+    series: Sequence[SeriesFigures], past: int = 0, most: int | None = None
+) -> list[Columns]:
     """At `most` so many of the years that are forecast, after `past` earlier ones."""
     edge = _edge(series)
     found = {year for own in series for year in own.years["q50"].dropna().index}
@@ -48,7 +52,7 @@ def year_columns(series: Sequence[Quoted], past: int = 0, most: int | None = Non
     return [Columns("Annual", "years", years), Columns(ends, "year_ends", years)]
 
 
-def unpublished(series: Sequence[Quoted]) -> int:
+def unpublished(series: Sequence[SeriesFigures]) -> int:
     """How many of the latest periods, up to a few, some series still lacks."""
     lag = _edge(series).ordinal - min(own.last_outcome for own in series).ordinal
     return min(lag, _MOST_UNPUBLISHED)
@@ -64,7 +68,7 @@ def thinned(columns: Columns, most: int) -> Columns:
     return replace(columns, periods=periods[:first] + later)
 
 
-def across(series: Quoted, columns: Sequence[Columns]) -> pd.DataFrame:
+def across(series: SeriesFigures, columns: Sequence[Columns]) -> pd.DataFrame:
     """The series' row for each column, indexed by the column's heading."""
     parts: list[pd.DataFrame] = [
         getattr(series, own.part).reindex(own.periods).rename(index=str) for own in columns
@@ -72,5 +76,5 @@ def across(series: Quoted, columns: Sequence[Columns]) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _edge(series: Sequence[Quoted]) -> pd.Period:
+def _edge(series: Sequence[SeriesFigures]) -> pd.Period:
     return max(own.last_outcome for own in series)

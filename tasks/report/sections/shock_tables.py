@@ -61,8 +61,8 @@ def response_table(results: ShockResults, shock: str) -> Table:
     body: list[list[str | Cell]] = []
     for name, own in rows.groupby("series", sort=False):
         scale = own[["q16", "q84"]].abs().to_numpy().max() / 3
-        quoted = own.set_index("horizon").loc[horizons, ["q50", "q16", "q84"]].to_numpy()
-        figures = [[figure(value, scale) for value in row] for row in quoted]
+        shown = own.set_index("horizon").loc[horizons, ["q50", "q16", "q84"]].to_numpy()
+        figures = [[figure(value, scale) for value in row] for row in shown]
         body.append(
             [str(name), *(Cell(mid, below=f"{low} to {high}") for mid, low, high in figures)]
         )
@@ -125,8 +125,8 @@ def policy_tables(results: ShockResults, scenario: str) -> list[Table]:
     body = []
     for name, own in rows.groupby("series", sort=False):
         scale = (own["baseline_q84"] - own["baseline_q16"]).min() / 4
-        quoted = own.set_index("horizon").loc[horizons, ["baseline_q50", "q50", "plain_q50"]]
-        body.append([str(name), *(figure(value, scale) for value in quoted.to_numpy().ravel())])
+        shown = own.set_index("horizon").loc[horizons, ["baseline_q50", "q50", "plain_q50"]]
+        body.append([str(name), *(figure(value, scale) for value in shown.to_numpy().ravel())])
     medians = Table(
         f"“{scenario}”: median forecasts of the modelled series",
         ["Series", *["Baseline", "Policy", "Plain"] * len(horizons)],

@@ -8,7 +8,7 @@ from ordervar.core.forecast.revisions.news import RELEASE
 from ordervar.core.plots.nowcasts import monthly_chart, nowcast_chart
 from ordervar.tasks.report.formatting import figure, number, percent
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text
-from ordervar.tasks.report.scores import period_name
+from ordervar.tasks.report.sections.scores import period_name
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
 

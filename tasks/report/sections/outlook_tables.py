@@ -1,4 +1,4 @@
-"""Tables and charts of series as people quote them, which several sections share."""
+"""Tables and charts of an edition's figures, which several sections share."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ordervar.core.plots.outlook import outlook_chart
 from ordervar.tasks.report.formatting import number, percent
 from ordervar.tasks.report.page import Block, Cell, Table
-from ordervar.tasks.results.quoted import Quoted
-from ordervar.tasks.results.quoted_columns import (
+from ordervar.tasks.results.outlook import SeriesFigures
+from ordervar.tasks.results.outlook_columns import (
     Columns,
     across,
     period_columns,
@@ -28,13 +28,13 @@ __all__ = [
     "median_cell",
     "modelled_title",
     "name_cell",
-    "quoted_table",
-    "quoted_tables",
+    "outlook_table",
+    "outlook_tables",
     "table_of",
 ]
 
-Row = Mapping[Hashable, Any]  # of one of `Quoted`'s frames, with its `period`
-CellOf = Callable[[Quoted, Row], Cell]
+Row = Mapping[Hashable, Any]  # of one of `SeriesFigures`'s frames, with its `period`
+CellOf = Callable[[SeriesFigures, Row], Cell]
 
 YEARS = (
     "For a growth rate, a year's figures are the growth of its average and the growth to its end. "
@@ -53,8 +53,13 @@ _MODELLED = {
 }
 
 
-def quoted_tables(
-    groups: Sequence[Sequence[Quoted]], caption: str, cell: CellOf, note: str, *, past: int = 1
+def outlook_tables(
+    groups: Sequence[Sequence[SeriesFigures]],
+    caption: str,
+    cell: CellOf,
+    note: str,
+    *,
+    past: int = 1,
 ) -> list[Block]:
     """A table for each frequency's `groups` of series, and one of the years."""
     blocks: list[Block] = []
@@ -62,14 +67,18 @@ def quoted_tables(
         columns = period_columns(series, past=max(past, unpublished(series)))
         shown = [thinned(own, _MOST_PERIODS) for own in columns]
         more = "" if shown == columns else " The workbook has every period."
-        blocks.append(quoted_table(series, shown, caption, cell, note + more))
+        blocks.append(outlook_table(series, shown, caption, cell, note + more))
     if years := year_columns(groups[0], most=_MOST_YEARS):
-        blocks.append(quoted_table(groups[0], years, f"{caption}, by year", cell, YEARS))
+        blocks.append(outlook_table(groups[0], years, f"{caption}, by year", cell, YEARS))
     return blocks
 
 
-def quoted_table(
-    series: Sequence[Quoted], columns: Sequence[Columns], caption: str, cell: CellOf, note: str
+def outlook_table(
+    series: Sequence[SeriesFigures],
+    columns: Sequence[Columns],
+    caption: str,
+    cell: CellOf,
+    note: str,
 ) -> Table:
     """Without the series and the columns that have nothing to show."""
     is_by_year = any(group.part != "periods" for group in columns)
@@ -97,12 +106,12 @@ def table_of(
     return Table(caption, headings, body, note, groups=groups)
 
 
-def name_cell(series: Quoted, *, by_year: bool = False) -> Cell:
+def name_cell(series: SeriesFigures, *, by_year: bool = False) -> Cell:
     label = series.label
-    return Cell(label.quoted, below="%" if by_year and label.figure != "level" else label.unit)
+    return Cell(label.title, below="%" if by_year and label.figure != "level" else label.unit)
 
 
-def median_cell(series: Quoted, row: Row) -> Cell:
+def median_cell(series: SeriesFigures, row: Row) -> Cell:
     """An outcome, or a shaded median over its 68% band."""
     if pd.isna(row["q50"]):
         return Cell(number(row["outcome"], series.form))
@@ -110,11 +119,11 @@ def median_cell(series: Quoted, row: Row) -> Cell:
     return Cell(median, below=f"{low} to {high}", style="forecast")
 
 
-def fans(groups: Sequence[Sequence[Quoted]], *, scenario: bool = False) -> Figure:
+def fans(groups: Sequence[Sequence[SeriesFigures]], *, scenario: bool = False) -> Figure:
     """Each series at its own frequency."""
     native = {own.label.series: own for series in groups for own in series}
     return outlook_chart(
-        {_title(own.label.quoted, own.label.unit): own.periods for own in native.values()},
+        {_title(own.label.title, own.label.unit): own.periods for own in native.values()},
         scenario=scenario,
     )
 

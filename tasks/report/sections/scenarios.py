@@ -7,8 +7,8 @@ import pandas as pd
 from ordervar.core.forecasts.scenarios import NOT_A_POLICY_EXPERIMENT
 from ordervar.tasks.report.formatting import counted, listed, number, percent
 from ordervar.tasks.report.page import Block, Cell, Fold, Picture, Section, Text
-from ordervar.tasks.report.quoted_tables import Row, event_table, fans, quoted_tables
-from ordervar.tasks.results.quoted import Quoted, given_cells
+from ordervar.tasks.report.sections.outlook_tables import Row, event_table, fans, outlook_tables
+from ordervar.tasks.results.outlook import SeriesFigures, given_cells
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["scenarios"]
@@ -22,7 +22,7 @@ def scenarios(tables: RunTables) -> Section:
     blocks: list[Block] = []
     for place, name in enumerate(dict.fromkeys(tables["scenarios"].get("scenario", ())), 1):
         verdicts = where(tables["scenarios"], scenario=name).set_index("model")
-        models = [model for model in tables.quotes.current.models if model in verdicts.index]
+        models = [model for model in tables.outlook.current.models if model in verdicts.index]
         leading, *others = (_blocks(tables, verdicts.loc[model], place) for model in models)
         blocks += leading
         blocks += [
@@ -34,10 +34,10 @@ def scenarios(tables: RunTables) -> Section:
 
 def _blocks(tables: RunTables, verdict: Any, place: int) -> list[Block]:
     name, model = verdict["scenario"], verdict.name
-    groups = tables.quotes.of(model, where(tables["scenario_figures"], scenario=name))
+    groups = tables.outlook.of(model, where(tables["scenario_figures"], scenario=name))
     given = given_cells(tables.store, tables.run.id, name)
 
-    def cell(series: Quoted, row: Row) -> Cell:
+    def cell(series: SeriesFigures, row: Row) -> Cell:
         if pd.isna(row["q50"]):
             return Cell("")
         difference = number(row["q50"] - row["earlier_q50"], f"+,.{series.decimals + 1}f")
@@ -62,6 +62,6 @@ def _blocks(tables: RunTables, verdict: Any, place: int) -> list[Block]:
             f"{basis} {NOT_A_POLICY_EXPERIMENT}"
         ),
         Picture.of(f"scenario-{place}", fans(groups, scenario=True), caption, model),
-        *quoted_tables(groups, f"Medians in “{name}”", cell, _NOTE, past=0),
+        *outlook_tables(groups, f"Medians in “{name}”", cell, _NOTE, past=0),
         *event_table(where(tables["scenario_events"], scenario=name, model=model), f"“{name}”"),
     ]

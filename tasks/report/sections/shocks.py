@@ -5,15 +5,15 @@ import re
 from matplotlib.figure import Figure
 
 from ordervar.core.plots import shocks as plots
-from ordervar.tasks.report import shock_tables
 from ordervar.tasks.report.formatting import counted, figure, listed, periods
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
+from ordervar.tasks.report.sections import shock_tables
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.shocks import ShockResults, shock_results
 
 __all__ = ["shock_cautions", "shock_conclusion", "shock_sections"]
 
-_MOST_SERIES_QUOTED = 4
+_MOST_SERIES_NAMED = 4
 _LIKELY = 0.84
 
 
@@ -29,13 +29,13 @@ def shock_conclusion(tables: RunTables) -> list[str]:
         f"{name} is {figure(abs(median), abs(median))} {'higher' if median > 0 else 'lower'}"
         for name, median in clear[["series", "q50"]].to_numpy()
     ]
-    outcome = listed(moves[:_MOST_SERIES_QUOTED]) or "no series has clearly moved"
+    outcome = listed(moves[:_MOST_SERIES_NAMED]) or "no series has clearly moved"
     sentences = [
         f"In {results.model}, {periods(horizon, results.origin)} after "
         f"{shock_tables.size_of(results, shock)}, {outcome}."
     ]
-    if len(moves) > _MOST_SERIES_QUOTED:
-        sentences.append(f"The tables have {len(moves) - _MOST_SERIES_QUOTED} more that move.")
+    if len(moves) > _MOST_SERIES_NAMED:
+        sentences.append(f"The tables have {len(moves) - _MOST_SERIES_NAMED} more that move.")
     if moves and len(moves) < len(rows):
         sentences.append("For the other series, the 68% interval includes zero.")
     scenarios = results["policy_scenarios"]["scenario"]

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from ordervar.core.plots.outlook import trend_chart
 from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import ahead, listed
-from ordervar.tasks.report.networks import effect_blocks, network_blocks
-from ordervar.tasks.report.ordering import GUIDE, ordering_blocks
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text
-from ordervar.tasks.report.quoted_tables import fans, modelled_title
+from ordervar.tasks.report.sections.networks import effect_blocks, network_blocks
+from ordervar.tasks.report.sections.ordering import GUIDE, ordering_blocks
+from ordervar.tasks.report.sections.outlook_tables import fans, modelled_title
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["Fits"]
@@ -53,7 +53,7 @@ class Fits:
         """An edition's forecasts, as people quote them."""
 
         def draw(model: str) -> list[Block]:
-            chart = fans(self.tables.quotes.of(model))
+            chart = fans(self.tables.outlook.of(model))
             return [Picture.of("fan-chart", chart, f"Forecasts of {model}", model)]
 
         return self._each(draw)

@@ -8,9 +8,9 @@ import pandas as pd
 from ordervar.core.plots.outlook import headline_chart
 from ordervar.tasks.report.formatting import number, percent
 from ordervar.tasks.report.page import Cell, Front, Picture, Table
-from ordervar.tasks.report.quoted_tables import YEARS, median_cell, name_cell, table_of
-from ordervar.tasks.results.quoted import LARGE_CHANGE, Quoted
-from ordervar.tasks.results.quoted_columns import across, period_columns, year_columns
+from ordervar.tasks.report.sections.outlook_tables import YEARS, median_cell, name_cell, table_of
+from ordervar.tasks.results.outlook import LARGE_CHANGE, SeriesFigures
+from ordervar.tasks.results.outlook_columns import across, period_columns, year_columns
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["front_page", "front_sentences"]
@@ -30,7 +30,7 @@ def front_page(tables: RunTables, *, has_cautions: bool) -> Front:
             f"headline-{own.label.headline}",
             headline_chart(own.periods, own.decimals, size),
         )
-        charts.append((Picture.of(name, chart, own.label.quoted), own.label.unit))
+        charts.append((Picture.of(name, chart, own.label.title), own.label.unit))
     warnings = []
     if tables.trial:
         warnings.append(f"This copy holds the trial “{tables.trial}”, which is not published.")
@@ -52,21 +52,21 @@ def front_sentences(tables: RunTables) -> list[str]:
     return _sentences(tables, _headlines(tables))
 
 
-def _headlines(tables: RunTables) -> list[Quoted]:
-    every = tables.quotes.of(tables.quotes.leader)[0]
+def _headlines(tables: RunTables) -> list[SeriesFigures]:
+    every = tables.outlook.of(tables.outlook.leader)[0]
     return sorted((own for own in every if own.label.headline), key=lambda own: own.label.headline)
 
 
-def _sentences(tables: RunTables, series: Sequence[Quoted]) -> list[str]:
-    first, origin = series[0], tables.quotes.current.vintage.origin
+def _sentences(tables: RunTables, series: Sequence[SeriesFigures]) -> list[str]:
+    first, origin = series[0], tables.outlook.current.vintage.origin
     sentences = [
-        f"{first.label.quoted}: the forecast is {_forecast(first, origin)}.",
+        f"{first.label.title}: the forecast is {_forecast(first, origin)}.",
         f"{_outcome(first)} {_revision(first)}".strip(),
     ]
     for own in series[1:]:
         outlook = _revision(own) or f"The forecast is {_forecast(own, origin)}."
         sentences.append(f"{_outcome(own)} {outlook}")
-    if len(events := where(tables["events"], model=tables.quotes.leader)):
+    if len(events := where(tables["events"], model=tables.outlook.leader)):
         order = [event.name for event in tables.study.forecast.events]
         ends = events.drop_duplicates("event", keep="last").set_index("event").reindex(order)
         sentences += [
@@ -76,7 +76,7 @@ def _sentences(tables: RunTables, series: Sequence[Quoted]) -> list[str]:
     return sentences
 
 
-def _forecast(series: Quoted, origin: pd.Period) -> str:
+def _forecast(series: SeriesFigures, origin: pd.Period) -> str:
     """For the next period and the first whole year ahead. A backcast comes with the nowcast."""
     ahead = series.ahead["q50"].dropna()
     if ahead.empty:
@@ -91,13 +91,13 @@ def _forecast(series: Quoted, origin: pd.Period) -> str:
     return text
 
 
-def _outcome(series: Quoted) -> str:
+def _outcome(series: SeriesFigures) -> str:
     known = series.periods.dropna(subset="outcome")
     if known.empty:
-        return f"{series.label.quoted} has no outcome yet."
+        return f"{series.label.title} has no outcome yet."
     last = known.iloc[-1]
     outcome, expected = _amount(series, last["outcome"]), _amount(series, last["earlier_q50"])
-    text = f"{series.label.quoted} came in at {outcome} in {last.name}"
+    text = f"{series.label.title} came in at {outcome} in {last.name}"
     if pd.isna(last["earlier_q50"]):
         return f"{text}."
     if outcome == expected:
@@ -106,7 +106,7 @@ def _outcome(series: Quoted) -> str:
     return f"{text}, {side} the {expected} expected."
 
 
-def _revision(series: Quoted) -> str:
+def _revision(series: SeriesFigures) -> str:
     """Of the periods and years in the table, the one that moved most for its band."""
     parts = [series.ahead.head(_AHEAD), _open_years(series)]
     rows = pd.concat([part.rename(index=str) for part in parts]).dropna(subset="shift")
@@ -120,17 +120,17 @@ def _revision(series: Quoted) -> str:
     return f"The forecast for {row.name} is {verb} from {before} to {now}."
 
 
-def _open_years(series: Quoted) -> pd.DataFrame:
+def _open_years(series: SeriesFigures) -> pd.DataFrame:
     years = series.years.dropna(subset="q50")
     return years.loc[pd.PeriodIndex(years.index).year >= series.last_outcome.year].head(_YEARS)
 
 
-def _amount(series: Quoted, value: float) -> str:
+def _amount(series: SeriesFigures, value: float) -> str:
     text = number(value, series.form)
     return f"{text}%" if series.label.is_percent else text
 
 
-def _table(series: Sequence[Quoted]) -> Table:
+def _table(series: Sequence[SeriesFigures]) -> Table:
     years = year_columns(series, most=_YEARS)
     columns, body, has_large = [*period_columns(series, _OUTCOMES, _AHEAD), *years], [], False
     for own in series:

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from ordervar.core.data.panel import parse_period
 from ordervar.tasks.report.formatting import counted, figure, listed, number, percent
 from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table
-from ordervar.tasks.report.quoted_tables import (
+from ordervar.tasks.report.sections.outlook_tables import (
     Row,
     event_table,
     median_cell,
     modelled_title,
-    quoted_table,
-    quoted_tables,
+    outlook_table,
+    outlook_tables,
 )
 from ordervar.tasks.results.labels import with_labels
-from ordervar.tasks.results.quoted import LARGE_CHANGE, Quoted
-from ordervar.tasks.results.quoted_columns import Columns
+from ordervar.tasks.results.outlook import LARGE_CHANGE, SeriesFigures
+from ordervar.tasks.results.outlook_columns import Columns
 from ordervar.tasks.results.run_tables import RunTables, where
 
-__all__ = ["about_edition", "changes", "outlook", "track_record"]
+__all__ = ["about_edition", "changes", "forecast", "track_record"]
 
 _MOST_NEW_PERIODS = 8
 _MOST_REVISIONS = 10
@@ -26,36 +26,36 @@ _MOST_REVISIONS = 10
 
 def about_edition(tables: RunTables) -> list[str]:
     """Whose forecast the first page shows, and the update's notes."""
-    leader = tables.quotes.leader
+    leader = tables.outlook.leader
     author = leader if leader in tables.models else f"the {leader}"
     sentences = [f"The first page shows the forecast of {author}."]
     if names := list(dict.fromkeys(tables["scenarios"].get("scenario", ()))):
-        quoted = listed(f"“{name}”" for name in names)
-        sentences.append(f"Those figures are the baseline. For {quoted}, see Scenarios.")
+        named = listed(f"“{name}”" for name in names)
+        sentences.append(f"Those figures are the baseline. For {named}, see Scenarios.")
     notes = tables["notes"].get("text", ())
     return [*sentences, *(with_labels(note, tables.names) for note in notes)]
 
 
-def outlook(tables: RunTables, fans: Sequence[Block]) -> Section:
-    leader, *others = tables.quotes.current.models
+def forecast(tables: RunTables, fans: Sequence[Block]) -> Section:
+    leader, *others = tables.outlook.current.models
     folds = [Fold(f"The figures of {model}", _figures(tables, model)) for model in others]
     return Section("The forecast", [*fans, *_figures(tables, leader), *folds])
 
 
 def changes(tables: RunTables) -> Section:
-    quotes = tables.quotes
-    if quotes.previous is None:
+    outlook = tables.outlook
+    if outlook.previous is None:
         return Section("What changed", [])
-    groups, data = quotes.of(quotes.leader), tables["data_changes"]
+    groups, data = outlook.of(outlook.leader), tables["data_changes"]
     caption = (
-        f"Change in the median since the forecast with data to {quotes.previous.vintage.origin}"
+        f"Change in the median since the forecast with data to {outlook.previous.vintage.origin}"
     )
     note = "Rates change in points. Bold: more than a quarter of the previous 68% band's width."
-    blocks = quoted_tables(groups, caption, _change_cell, note, past=0)
+    blocks = outlook_tables(groups, caption, _change_cell, note, past=0)
     if len(new := where(data, change="new")):
         cells = set(zip(new["series"], new["period"], strict=True))
 
-        def outcome(series: Quoted, row: Row) -> Cell:
+        def outcome(series: SeriesFigures, row: Row) -> Cell:
             if (series.label.series, row["period"]) not in cells:
                 return Cell("")
             return Cell(
@@ -71,15 +71,15 @@ def changes(tables: RunTables) -> Section:
             ]
             if periods:
                 columns = [Columns("New", "periods", sorted(periods)[-_MOST_NEW_PERIODS:])]
-                blocks.append(quoted_table(series, columns, "New data", outcome, note))
+                blocks.append(outlook_table(series, columns, "New data", outcome, note))
     if len(revised := where(data, change="revised")):
         body: list[list[str | Cell]] = [
             [
-                Cell(own.label.quoted, below=own.label.unit),
+                Cell(own.label.title, below=own.label.unit),
                 str(own.period),
                 *(figure(value, own.step) for value in (own.was, own.now)),
             ]
-            for own in quotes.revisions()[:_MOST_REVISIONS]
+            for own in outlook.revisions()[:_MOST_REVISIONS]
         ]
         caption = f"The largest of {counted(len(revised), 'revision')}, for each series' spread"
         blocks.append(Table(caption, ["Series", "Period", "Was", "Is"], body, text_columns=2))
@@ -87,7 +87,7 @@ def changes(tables: RunTables) -> Section:
 
 
 def track_record(tables: RunTables) -> Section:
-    model = tables.quotes.leader
+    model = tables.outlook.leader
     rows = where(tables["track_scores"], model=model)
     if rows.empty and len(tables["track_scores"]):  # a new pool has no record, but its members do
         model = tables["track_scores"]["model"].iloc[0]
@@ -119,12 +119,12 @@ def track_record(tables: RunTables) -> Section:
 def _figures(tables: RunTables, model: str) -> list[Block]:
     note = "Shaded: the median, over its 68% band."
     return [
-        *quoted_tables(tables.quotes.of(model), f"Forecasts of {model}", median_cell, note),
+        *outlook_tables(tables.outlook.of(model), f"Forecasts of {model}", median_cell, note),
         *event_table(where(tables["events"], model=model), model),
     ]
 
 
-def _change_cell(series: Quoted, row: Row) -> Cell:
+def _change_cell(series: SeriesFigures, row: Row) -> Cell:
     change = round(row["q50"], series.decimals) - round(row["earlier_q50"], series.decimals)
     is_large = change != 0 and abs(row["shift"]) > LARGE_CHANGE
     return Cell(number(change, f"+{series.form}"), style="strong" if is_large else "")

@@ -1,4 +1,4 @@
-"""An edition as people quote it: outcomes, medians and bands, beside the previous forecast.
+"""Views of an edition's stored figures: outcomes, medians and bands, beside the previous ones.
 
 The terminal, the report and the workbook all read their figures from here.
 """
@@ -21,7 +21,7 @@ from ordervar.tasks.results.labels import stored_labels
 from ordervar.tasks.sources.labels import GROWTH_UNITS, Label, Labels
 from ordervar.tasks.store import Store
 
-__all__ = ["LARGE_CHANGE", "Forecast", "Quoted", "Quotes", "Revision", "given_cells"]
+__all__ = ["LARGE_CHANGE", "EditionFigures", "Outlook", "Revision", "SeriesFigures", "given_cells"]
 
 # A change is large beyond this share of the earlier 68% band's width.
 LARGE_CHANGE = 0.25
@@ -31,8 +31,8 @@ _Rows = Mapping[tuple[str, str], pd.DataFrame]  # quantiles by period, for each 
 
 
 @dataclass(frozen=True, eq=False)
-class Quoted:
-    """One series by period, by calendar year, and in each year's last period.
+class SeriesFigures:
+    """One series' figures by period, by calendar year, and in each year's last period.
 
     Each frame has the `outcome` or else the quantiles, with the outcome or median as `centre`.
     `earlier_q50` and so on are the previous edition's or, in a scenario, the baseline's. `shift`
@@ -93,8 +93,8 @@ class Revision:
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
-    """An edition's data, and its table of `figures`. `models` has the leading one first."""
+class EditionFigures:
+    """An edition's data, and its stored table of `figures`. `models` has the leading one first."""
 
     vintage: Vintage
     figures: pd.DataFrame
@@ -109,16 +109,16 @@ class Forecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Quotes:
-    """A forecast's series under their `labels`, each set against the `previous` forecast."""
+class Outlook:
+    """An edition's figures by series, under their `labels` and beside the `previous` edition's."""
 
     labels: Labels
-    current: Forecast
-    previous: Forecast | None = None
+    current: EditionFigures
+    previous: EditionFigures | None = None
 
     @classmethod
     def stored(cls, store: Store, run_id: int) -> Self:
-        current = Forecast.stored(store, run_id)
+        current = EditionFigures.stored(store, run_id)
         origin, editions = (
             current.vintage.origin,
             store.query("editions", name=store.run(run_id).name),
@@ -131,21 +131,21 @@ class Quotes:
             )
             if run < run_id and then.freqstr == origin.freqstr and then <= origin
         ]
-        previous = Forecast.stored(store, earlier[-1]) if earlier else None
+        previous = EditionFigures.stored(store, earlier[-1]) if earlier else None
         return cls(stored_labels(store, run_id), current, previous)
 
     @property
     def leader(self) -> str:
         return self.current.models[0]
 
-    def of(self, model: str, scenario: pd.DataFrame | None = None) -> list[list[Quoted]]:
+    def of(self, model: str, scenario: pd.DataFrame | None = None) -> list[list[SeriesFigures]]:
         """Every series at one frequency. In a mixed study: by quarter, then the monthly ones.
 
         With one scenario's rows of `scenario_figures`, these are set against the baseline.
         """
         vintage, now = self.current.vintage, _rows(self.current.figures, model)
         sides = (now, self._before(model)) if scenario is None else (_rows(scenario, model), now)
-        native = [self._quote(label, *sides) for label in self.labels.values()]
+        native = [self._series(label, *sides) for label in self.labels.values()]
         if not vintage.quarterly:
             return [native]
         monthly = [own for own in native if own.label.series not in vintage.quarterly]
@@ -189,7 +189,7 @@ class Quotes:
         rebased = rebasings(self.previous.vintage, self.current.vintage)
         return {name for name in rebased if self.labels[name].figure == "level"}
 
-    def _quote(self, label: Label, now: _Rows, earlier: _Rows) -> Quoted:
+    def _series(self, label: Label, now: _Rows, earlier: _Rows) -> SeriesFigures:
         periods = self._frame(label, label.figure, now, earlier)
         if label.figure == "level":
             years, ends = self._frame(label, "annual-average", now, earlier), periods
@@ -197,9 +197,11 @@ class Quotes:
             years = self._frame(label, "annual-growth", now, earlier)
             ends = self._frame(label, "year-on-year", now, earlier)
         ends = ends.loc[pd.PeriodIndex(ends.index).month == 12]
-        return Quoted(label, periods, years, ends.set_axis(pd.PeriodIndex(ends.index).asfreq("Y")))
+        return SeriesFigures(
+            label, periods, years, ends.set_axis(pd.PeriodIndex(ends.index).asfreq("Y"))
+        )
 
-    def _by_quarter(self, monthly: Quoted, now: _Rows, earlier: _Rows) -> Quoted:
+    def _by_quarter(self, monthly: SeriesFigures, now: _Rows, earlier: _Rows) -> SeriesFigures:
         label = monthly.label
         if label.figure == "level":
             return replace(monthly, periods=self._frame(label, "quarterly-average", now, earlier))
