@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from ordervar.core import BVARSV, BVARSVPL, InputError, Panel, Settings, build_model
 from ordervar.core.fitting.chain import Chain
@@ -102,10 +103,17 @@ def test_ssvs_includes_the_true_lags():
 
 
 def test_a_volatility_mean_of_zero_ties_forecasts_to_the_units():
-    frame, model = three_series(60)[0], BVARSV(lags=1, volatility_mean="zero")
-    settings = Settings(draws=300, burn=200, horizons=(12,))
-    plain, small = (model.fit(data, settings).predict().sd for data in (frame, frame / 1e4))
-    assert (small * 1e4 > 1.5 * plain).all()
+    """A constant log variance far from zero must pass for a random walk, which widens far bands."""
+    frame, unit = three_series(60, omega=0.0)[0], 2.0**-14  # a power of two rounds nothing
+
+    def widening(volatility_mean):
+        model = BVARSV(lags=1, volatility_mean=volatility_mean)
+        fits = (model.fit(data, SHORT, horizons=(200,)).predict() for data in (frame, frame * unit))
+        plain, small = (fit.quantile(0.99) - fit.quantile(0.01) for fit in fits)
+        return stats.gmean(small / unit / plain)
+
+    assert widening("estimated") == pytest.approx(1, abs=1e-4)
+    assert widening("zero") > 1.1  # over seeds, its log is 0.6 with an sd of 0.1
 
 
 def test_one_series_is_a_var_too():

@@ -16,7 +16,7 @@ BANDS = ["q16", "q50", "q84"]
 
 def panel(seed):
     """A growth rate, a level with a trend, and a persistent rate."""
-    frame = three_series(80, seed, omega=0.2)[0]
+    frame = three_series(64, seed, omega=0.2)[0]
     return frame.assign(b=(frame["b"] + 1).cumsum(), c=frame["c"].ewm(alpha=0.2).mean())
 
 
@@ -28,13 +28,18 @@ def bands(name, frame, **settings):
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("name", MODELS)
 def test_shifts_and_scales_carry_over_to_the_forecast_draw_by_draw(name, seed):
-    frame, rng = panel(seed), np.random.default_rng(seed)
-    scales = pd.Series(10.0 ** rng.uniform(-6, 6, 3), frame.columns)
-    shifts = scales * rng.choice([-1, 1], 3) * 10.0 ** rng.uniform(2, 5, 3)
+    """A chain magnifies any rounding, so this change of units has none.
+
+    The values are whole multiples of 2⁻¹⁶, and the scales and the number of rows are powers of two.
+    So the means are exact, and both panels standardise to the very same bits.
+    """
+    frame, rng = (panel(seed) * 2**16).round() / 2**16, np.random.default_rng(seed)
+    scales = pd.Series(2.0 ** (rng.choice([-1, 1], 3) * rng.integers(1, 21, 3)), frame.columns)
+    shifts = scales * rng.choice([-1, 1], 3) * (10.0 ** rng.uniform(2, 5, 3)).round()
     plain = bands(name, frame, draws=20, burn=10)
     moved = bands(name, frame * scales + shifts, draws=20, burn=10)
     restored = moved.sub(shifts, axis=0, level="series").div(scales, axis=0, level="series")
-    assert (restored - plain).abs().div(plain["q84"] - plain["q16"], axis=0).max().max() < 1e-3
+    assert (restored - plain).abs().div(plain["q84"] - plain["q16"], axis=0).max().max() < 1e-5
 
 
 @pytest.mark.parametrize(
