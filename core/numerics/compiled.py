@@ -9,9 +9,9 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+from numba.extending import intrinsic, is_jitted
 
-from ordervar.core.numerics.linking import SelfContained
+from ordervar.core.numerics.linking import choose_compiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -34,11 +34,28 @@ def inner(function: _Function) -> _Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
+def machine_code(plain: _Function) -> Callable[[Callable[..., Any]], _Function]:
+    """Declare a numba intrinsic. Under NUMBA_DISABLE_JIT=1, `plain` does its work in Python."""
+
+    def declare(definition: Callable[..., Any]) -> _Function:
+        if numba.config.DISABLE_JIT:
+            return plain
+        return cast(_Function, intrinsic(prefer_literal=True)(definition))
+
+    return declare
+
+
 def _compile(function: _Function, **options: bool) -> _Function:
+    if numba.config.DISABLE_JIT:
+        return function
     function.__qualname__ += "_" + _source_digest(function.__module__)
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(
-        function, fastmath=_FAST_MATH, error_model="numpy", pipeline_class=SelfContained, **options
+        function,
+        fastmath=_FAST_MATH,
+        error_model="numpy",
+        pipeline_class=choose_compiler(),
+        **options,
     )
     try:
         compiled.enable_caching()

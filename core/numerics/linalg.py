@@ -4,17 +4,18 @@ Matrices are row-major with unit stride along a row, and may be corners of large
 Symmetric and triangular matrices live in their lower triangle.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
 from ordervar.core.errors import FitError
 from ordervar.core.numerics.arrays import Floats, Ints
-from ordervar.core.numerics.compiled import inner, kernel
+from ordervar.core.numerics.compiled import inner, kernel, machine_code
 
 
 def _name_routines() -> None:
@@ -33,7 +34,20 @@ _UPPER, _LOWER, _TRANSPOSE, _NO = map(ord, "ULTN")
 _LARGEST_BY_LOOPS = 40
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def _fortran_by_ctypes(routine: str, arguments: tuple[Any, ...]) -> None:
+    pointers: list[Any] = []
+    for value in arguments:
+        if isinstance(value, np.ndarray):
+            pointers.append(ctypes.c_void_p(value.ctypes.data))
+        elif isinstance(value, float):
+            pointers.append(ctypes.byref(ctypes.c_double(value)))
+        else:
+            pointers.append(ctypes.byref(ctypes.c_int32(value)))
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(pointers))
+    signature(binding.address_of_symbol(f"ordervar_{routine}"))(*pointers)
+
+
+@machine_code(plain=_fortran_by_ctypes)
 def _fortran(_: Any, routine: Any, arguments: Any) -> Any:
     """Call a routine by name, all arguments by reference. A name can be cached; a pointer not."""
 

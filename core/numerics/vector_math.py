@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from ordervar.core.numerics.arrays import Floats
-from ordervar.core.numerics.compiled import kernel
+from ordervar.core.numerics.compiled import kernel, machine_code
 
 _LOG_TWO = math.log(2.0)
 _SERIES = tuple(1.0 / math.factorial(power) for power in range(12))
 _REACH = 300.0
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@machine_code(plain=np.exp2)
 def _power_of_two(_: Any, exponent: Any) -> Any:
     """2 to a whole-numbered float, by writing the exponent's bits."""
 

@@ -36,7 +36,7 @@ from ordervar.core.priors.horseshoe import draw_local, draw_local_prior
 _TOWARDS_IDENTITY = 0.1
 _LEAST_DRIFT = 0.01
 # A late series must not inherit noise from all before it, yet must follow its close relatives.
-_STRANGERS_LOADINGS, _RELATIVES_LOADINGS = 0.1, 0.2
+_UNRELATED_LOADINGS, _RELATED_LOADINGS = 0.1, 0.2
 # Unobserved months would soak up the other series' noise. So these shares of the usual variances
 # are left to their own lags, to their effects, and to the loadings. Chosen on US GDP up to 2010.
 _LATENT_OWN_LAGS, _LATENT_EFFECTS, _LATENT_LOADINGS = 0.05, 0.01, 0.2
@@ -77,7 +77,7 @@ class Correlated(CoefficientPrior):
             return np.full((series, series), self.loading_variance or _LATENT_LOADINGS / series)
         correlation = _correlation(window)
         closeness = correlation**2 + partial_correlation(correlation) ** 2
-        return _STRANGERS_LOADINGS / series + _RELATIVES_LOADINGS * closeness
+        return _UNRELATED_LOADINGS / series + _RELATED_LOADINGS * closeness
 
     def volatility_step(self, window: Window) -> float:
         return YEARLY_VOLATILITY_STEP / window.per_year

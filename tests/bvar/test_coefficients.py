@@ -5,7 +5,7 @@ import pytest
 
 from ordervar.core.models.bvar.coefficients.joint import draw_largest
 from ordervar.core.models.bvar.coefficients.triangular import BLOCK_THRESHOLD, draw_coefficients
-from ordervar.core.models.bvar.state import Shocks
+from ordervar.core.models.bvar.state import WeightedShocks
 from ordervar.core.priors import Minnesota
 from support.geweke import Z_LIMIT, z_scores
 from support.samplers import make_sampler
@@ -38,7 +38,7 @@ def test_a_row_with_more_large_coefficients_than_a_block_should_hold(lags, domin
     rng, rows = np.random.default_rng(0), lags + 20
     state = make_sampler(rng.standard_normal((lags + rows, 1)), lags, Minnesota()).state
     state.prior_variance[:] = state.rival_variance[:] = np.geomspace(*dominance, lags + 1) / rows
-    shocks = Shocks(state.residuals.copy(), np.ones((1, rows)))
+    shocks = WeightedShocks(state.residuals.copy(), np.ones((1, rows)))
     assert largest_z(rng, state, shocks, draw_coefficients) < Z_LIMIT
 
 
@@ -48,5 +48,5 @@ def test_the_joint_step_alone_draws_tightly_tied_equations():
     state.prior_variance[:] = 0.1
     state.structure[:] = [[1, 0, -0.9], [0.5, 1, -1.2], [0, 0, 1]]
     precisions = np.exp(rng.normal([[5], [2], [0]], 1, (3, ROWS)))
-    shocks = Shocks(state.structure @ state.residuals, precisions)
+    shocks = WeightedShocks(state.structure @ state.residuals, precisions)
     assert largest_z(rng, state, shocks, draw_largest) < Z_LIMIT

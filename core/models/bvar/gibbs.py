@@ -16,7 +16,7 @@ from ordervar.core.models.bvar.means import Anchors, Means, draw_means
 from ordervar.core.models.bvar.missing import Gaps, draw_gaps
 from ordervar.core.models.bvar.regression import Data, load
 from ordervar.core.models.bvar.shocks import shock_precisions, shocks_and_squares
-from ordervar.core.models.bvar.state import MU, Hyperparameters, Shocks, State
+from ordervar.core.models.bvar.state import MU, Hyperparameters, State, WeightedShocks
 from ordervar.core.models.bvar.volatility.ar1 import AR1
 from ordervar.core.models.bvar.volatility.base import Tails, VolatilityProcess
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
@@ -82,7 +82,7 @@ class Sampler:
         values, squares = shocks_and_squares(state, self.hyper)
         parts.tails.update(rng, state, squares)
         parts.volatility.update(rng, state, self.hyper, squares)
-        shocks = Shocks(values, shock_precisions(state))
+        shocks = WeightedShocks(values, shock_precisions(state))
         self._sweeps += 1
         self._draw_coefficients(rng, shocks)
         if self.means is not None and self._sweeps % _JOINT_EVERY == 0:
@@ -100,7 +100,7 @@ class Sampler:
         self.parts.errors.adapt(self.state, done, sweeps)
         self.parts.tails.adapt(self.state, done, sweeps)
 
-    def _draw_coefficients(self, rng: Generator, shocks: Shocks) -> None:
+    def _draw_coefficients(self, rng: Generator, shocks: WeightedShocks) -> None:
         state, lags = self.state, self.data.layout.lag_columns
         self.prior.draw_variances(rng, state.rival_variance[:, lags])
         if self._ties_equations and self._sweeps % _JOINT_EVERY == 0:

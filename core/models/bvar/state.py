@@ -33,7 +33,7 @@ class State(NamedTuple):
     outlier_rate: Floats  # (n,)
 
 
-class Shocks(NamedTuple):
+class WeightedShocks(NamedTuple):
     """What follows from the state once B and h are drawn. The later steps keep it up to date."""
 
     values: Floats  # e, (n, T)

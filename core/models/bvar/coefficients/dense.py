@@ -15,7 +15,7 @@ from numpy.random import Generator
 from ordervar.core.models.bvar.coefficients.row import Row
 from ordervar.core.models.bvar.coefficients.triangular import draw_row, squared
 from ordervar.core.models.bvar.scales import draw_scales, stretch_scales
-from ordervar.core.models.bvar.state import Shocks, State
+from ordervar.core.models.bvar.state import State, WeightedShocks
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.numerics.compiled import kernel
 from ordervar.core.numerics.linalg import weighted_gram
@@ -39,7 +39,12 @@ class Dense(NamedTuple):
 
 @kernel
 def draw_dense(
-    rng: Generator, dense: Dense, state: State, shocks: Shocks, impact: Floats, threshold: float
+    rng: Generator,
+    dense: Dense,
+    state: State,
+    shocks: WeightedShocks,
+    impact: Floats,
+    threshold: float,
 ) -> None:
     """Draw C, its split from the sparse part, and d in two ways. Keeps u up to date, but not e."""
     series, count = dense.values.shape
@@ -70,7 +75,7 @@ def _draw_by_shock(
     rng: Generator,
     dense: Dense,
     state: State,
-    shocks: Shocks,
+    shocks: WeightedShocks,
     impact: Floats,
     precision: Floats,
     threshold: float,
@@ -130,7 +135,9 @@ def _split(rng: Generator, dense: Dense, state: State, precision: Floats) -> Non
 
 
 @kernel
-def _stretch(rng: Generator, dense: Dense, state: State, shocks: Shocks, impact: Floats) -> None:
+def _stretch(
+    rng: Generator, dense: Dense, state: State, shocks: WeightedShocks, impact: Floats
+) -> None:
     """Draw d with C / d held fixed: each equation's dense fit is then one regressor."""
     series, rows = state.targets.shape
     fits = np.dot(dense.values, state.regressors)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ordervar.core.models.bvar.coefficients.triangular import squared
-from ordervar.core.models.bvar.state import Shocks, State
+from ordervar.core.models.bvar.state import State, WeightedShocks
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import kernel
 from ordervar.core.numerics.linalg import cholesky, solve_lower, solve_upper
@@ -17,7 +17,7 @@ _MOST = 160
 
 
 @kernel
-def draw_largest(rng: Generator, state: State, shocks: Shocks, threshold: float) -> None:
+def draw_largest(rng: Generator, state: State, shocks: WeightedShocks, threshold: float) -> None:
     """Update those deviations that the data dominate most, and with them u and e."""
     x, (series, rows) = state.regressors, state.targets.shape
     equations, columns = _choose(state, shocks, threshold)
@@ -51,7 +51,7 @@ def draw_largest(rng: Generator, state: State, shocks: Shocks, threshold: float)
 
 
 @kernel
-def _choose(state: State, shocks: Shocks, threshold: float) -> tuple[Ints, Ints]:
+def _choose(state: State, shocks: WeightedShocks, threshold: float) -> tuple[Ints, Ints]:
     """Their rows and columns in A. The choice does not look at A, so the step is exact."""
     weights = np.dot(squared(state.structure).T, shocks.precisions)
     dominance = np.dot(weights, squared(state.regressors).T)
@@ -65,7 +65,9 @@ def _choose(state: State, shocks: Shocks, threshold: float) -> tuple[Ints, Ints]
 
 
 @kernel
-def _likelihood_precision(state: State, shocks: Shocks, equations: Ints, columns: Ints) -> Floats:
+def _likelihood_precision(
+    state: State, shocks: WeightedShocks, equations: Ints, columns: Ints
+) -> Floats:
     """The lower triangle of Σₜ Wₜ[j, j′] xₜ[k] xₜ[k′], where Wₜ is the precision of uₜ."""
     size, (series, rows) = len(columns), state.targets.shape
     x, scaled, precision = np.empty((size, rows)), np.empty((size, rows)), np.empty((size, size))

@@ -19,7 +19,7 @@ from ordervar.core.models.bvar.coefficients.variance_swaps import (
     prefers,
     swap_in_block,
 )
-from ordervar.core.models.bvar.state import Shocks, State
+from ordervar.core.models.bvar.state import State, WeightedShocks
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
 from ordervar.core.numerics.linalg import cholesky, solve_lower, solve_upper, weighted_gram
@@ -33,7 +33,9 @@ _LARGEST_WHOLE, _PART = 96, 32
 
 
 @kernel
-def draw_coefficients(rng: Generator, state: State, shocks: Shocks, threshold: float) -> None:
+def draw_coefficients(
+    rng: Generator, state: State, shocks: WeightedShocks, threshold: float
+) -> None:
     """Update A's deviations from its prior mean, and with them u and e."""
     x, structure, (e, precisions) = state.regressors, state.structure, shocks
     series, rows = state.targets.shape

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from ordervar.core.data.regressors import partial_correlation
 from ordervar.core.models.bvar.state import State
 from ordervar.core.numerics.arrays import Array, Bools, Floats
 
@@ -24,6 +25,7 @@ MOVE = np.dtype(
     ],
     align=True,
 )
+MOVE = np.dtype((np.record, MOVE))  # so that `move.kind` works in uncompiled code too
 
 # The warm-up cools from this temperature to one, over this share of its length.
 _HOTTEST, _HOT_SHARE = 5.0, 0.8
@@ -82,10 +84,11 @@ class Planner:
         shape = state.log_volatility - state.log_volatility.mean(axis=1, keepdims=True)
         self.reference += weight * (shape - self.reference)
         correlation = np.corrcoef(state.residuals * np.exp(-0.5 * shape))
-        precision = np.linalg.inv(correlation + 0.01 * np.eye(len(places)))
-        self.correlation += weight * (_squared_correlation(correlation) - self.correlation)
-        partial = _squared_correlation(precision)
-        self.partial_correlation += weight * (partial - self.partial_correlation)
+        identity = np.eye(len(places))
+        partial = partial_correlation(correlation + 0.01 * identity)
+        is_pair = identity == 0.0
+        self.correlation += weight * (is_pair * correlation**2 - self.correlation)
+        self.partial_correlation += weight * (is_pair * partial**2 - self.partial_correlation)
 
     def _plan(self, rng: Generator) -> None:
         closeness = np.maximum(self.correlation, self.partial_correlation)
@@ -102,7 +105,8 @@ class Planner:
         """For each sweep, a lift of any series and then exchanges of distinct ones."""
         series = len(variance)
         exchanges = min(int(np.ceil(_EXCHANGES * series)), _MOST)
-        undecided = (variance * self.correlation) ** 2  # slides part strangers
+        # Weakly correlated pairs need no exchange: `slide_each` already reorders them.
+        undecided = (variance * self.correlation) ** 2
         # Between very close relatives the barrier is high, so they may only look decided.
         unexplored = self.correlation**4 / (self._crossings + 5.0)
         need = undecided / undecided.sum() + unexplored / unexplored.sum()
@@ -137,12 +141,6 @@ def _moves(kinds: list[int], movers: Array, partners: Array, trades: Bools) -> A
     moves["reach"] = np.where(moves["kind"] == LIFT, _LIFT_REACH, _EXCHANGE_REACH)
     moves["trades"] = trades
     return moves
-
-
-def _squared_correlation(covariance: Floats) -> Floats:
-    squared = covariance**2 / np.outer(np.diag(covariance), np.diag(covariance))
-    np.fill_diagonal(squared, 0.0)
-    return squared
 
 
 def _families(closeness: Floats, are_related: Bools) -> Bools:

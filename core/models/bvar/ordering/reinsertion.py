@@ -24,8 +24,8 @@ from ordervar.core.numerics.arrays import Bools, Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
 from ordervar.core.numerics.variates import metropolised_gibbs
 
-# A place behind a stranger is much like the one before. It is on offer with this probability, and
-# then weighs that much more, which keeps the step exact.
+# A place behind an unrelated series is much like the one before. It is on offer with this
+# probability, and then weighs that much more, which keeps the step exact.
 _OFFERED = 0.2
 
 
@@ -40,7 +40,7 @@ def reinsert(
     """
     state, mover, partner = transport.state, move.mover, move.partner
     ordering, series = state.ordering, len(state.ordering)
-    origin = _place_of(ordering, mover)
+    origin = place_of(ordering, mover)
     first, last = _range(rng, ordering, move)
     if not first <= origin <= last:
         return 0, 0
@@ -84,7 +84,7 @@ def reinsert(
 
 
 @inner
-def _place_of(ordering: Ints, series: int) -> int:
+def place_of(ordering: Ints, series: int) -> int:
     place = 0
     while ordering[place] != series:
         place += 1
@@ -94,12 +94,12 @@ def _place_of(ordering: Ints, series: int) -> int:
 @inner
 def _range(rng: Generator, ordering: Ints, move: Any) -> tuple[int, int]:
     """The first and last place open to the mover. It is as likely from any place within."""
-    series, origin = len(ordering), _place_of(ordering, move.mover)
+    series, origin = len(ordering), place_of(ordering, move.mover)
     if move.kind == LIFT:
         first = origin - (int(rng.random() * move.reach) if series > move.reach else origin)
         last = first + move.reach - 1
     else:
-        anchor = _place_of(ordering, move.partner)
+        anchor = place_of(ordering, move.partner)
         anchor -= anchor > origin  # the partner's place among the others
         first, last = anchor - move.reach, anchor + 1 + move.reach
     return max(first, 0), min(last, series - 1)

@@ -1,4 +1,4 @@
-"""The ordering move for strangers: each series in turn draws its place, and no volatility changes.
+"""The ordering move for weakly correlated series: each in turn draws its place, given h.
 
 With h fixed, so is each equation's weighted Gram matrix. After the sweep operator has taken in the
 predecessors, it shows at a glance what one more or less is worth. Used again, the operator lets one
@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from ordervar.core.models.bvar.errors.cholesky import NUDGE, fill_precision
 from ordervar.core.models.bvar.ordering.plackett_luce import OrderingPrior, log_probability
+from ordervar.core.models.bvar.ordering.reinsertion import place_of
 from ordervar.core.models.bvar.state import Hyperparameters, State
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.compiled import inner, kernel
@@ -36,10 +37,9 @@ def slide_each(
             rows[state.ordering[place]] = place - start
         # In the series' own order, since turns that followed the places would not be exact.
         for mover in range(series):
-            for place in range(start, stop):
-                if state.ordering[place] == mover:
-                    made += _slide(rng, state.ordering, prior, tables, rows, start, place)
-                    break
+            place = place_of(state.ordering, mover)
+            if start <= place < stop:
+                made += _slide(rng, state.ordering, prior, tables, rows, start, place)
     return made, series
 
 

@@ -9,7 +9,7 @@ them. An equation's `value` is its log posterior in these coordinates, with B in
 the values of an ordering's equations add up to its log probability given the coordinates.
 
 That costs five times as much as holding h itself fixed, which is nearly as good where a series
-only passes strangers. So each move says whose volatilities it transports.
+only passes unrelated ones. So each move says whose volatilities it transports.
 """
 
 import math
