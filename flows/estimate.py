@@ -26,8 +26,8 @@ def estimate(
     if not units:
         return
     progress.begin(f"Running {len(units):,} fits", plan.effort(units))
-    with open_workers(count_workers(workers, plan.memory), scheduler, tasks=len(units)) as pool:
-        for arrived in pool.stream(FIT, ((unit, FitRequest.of(unit)) for unit in units)):
+    with open_workers(count_workers(workers, plan.memory), scheduler, tasks=len(units)) as runner:
+        for arrived in runner.stream(FIT, ((unit, FitRequest.of(unit)) for unit in units)):
             with store.transaction():
                 for unit, outcome in arrived:
                     if isinstance(outcome, Fit):

@@ -39,8 +39,8 @@ def write_tables(
 ) -> None:
     """Store the tables that `make` gives for each posterior, holding few of them at a time."""
     batches = ((len(some), Batch(some, make)) for some in store.posteriors(run_id, estimates))
-    with open_workers(min(count_workers(workers), _MOST_THREADS)) as pool:
-        for arrived in pool.stream(SUMMARISE, batches):
+    with open_workers(min(count_workers(workers), _MOST_THREADS)) as runner:
+        for arrived in runner.stream(SUMMARISE, batches):
             with store.transaction():
                 for _, results in arrived:
                     if isinstance(results, Exception):

@@ -16,7 +16,7 @@ from ordervar.core.errors import InputError
 from ordervar.tasks.inputs import limits
 from ordervar.tasks.inputs.raw import RawInput, read_input
 
-__all__ = ["Archive", "gunzip", "is_archive", "read_folder", "unpack"]
+__all__ = ["DataFiles", "gunzip", "is_archive", "read_folder", "unpack"]
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".dta", ".parquet")
 _PACKED_SUFFIXES = (".zip", ".tar", ".tgz", ".gz", ".xz", ".bz2")
@@ -28,7 +28,7 @@ _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, lzma.LZMAError, zlib.error, EOF
 
 
 @dataclass
-class Archive:
+class DataFiles:
     """`files` are the data files that it holds, and `left_out` the names of the others."""
 
     name: str
@@ -70,9 +70,9 @@ def is_archive(raw: RawInput) -> bool:
         return raw.name.lower().endswith(".zip")
 
 
-def unpack(raw: RawInput) -> Archive:
+def unpack(raw: RawInput) -> DataFiles:
     """The files of a zip or a tar file, in memory. Nothing is written to the disk."""
-    archive = Archive(raw.name)
+    archive = DataFiles(raw.name)
     archive.add_members(raw)
     return _require_files(archive)
 
@@ -88,9 +88,9 @@ def gunzip(raw: RawInput) -> RawInput:
     return RawInput(raw.name, content)
 
 
-def read_folder(folder: Path) -> Archive:
+def read_folder(folder: Path) -> DataFiles:
     """A folder's files, and those of its zips. Subfolders count if it has no data of its own."""
-    archive, subfolders = Archive(folder.name), []
+    archive, subfolders = DataFiles(folder.name), []
     for path in _listing(folder):
         if path.is_dir():
             subfolders.append(path)
@@ -115,7 +115,7 @@ def _listing(folder: Path) -> list[Path]:
         raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
 
 
-def _add_path(archive: Archive, path: Path) -> None:
+def _add_path(archive: DataFiles, path: Path) -> None:
     size = path.stat().st_size if path.is_file() else 0
     archive.add(path.name, size, lambda: read_input(path).content)
 
@@ -134,7 +134,7 @@ def _members(raw: RawInput) -> Iterator[tuple[str, int, Callable[[], bytes]]]:
                 yield member.name, member.size, file.read
 
 
-def _require_files(archive: Archive) -> Archive:
+def _require_files(archive: DataFiles) -> DataFiles:
     if not archive.files:
         raise InputError(f"{archive.name} holds no data file ({', '.join(_DATA_SUFFIXES)}).")
     return archive

@@ -3,11 +3,14 @@
 import operator
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from queue import Empty, SimpleQueue
+from threading import Thread
 from typing import Any, Generic, TypeVar
+from weakref import WeakSet
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
@@ -18,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from ordervar.tasks.orchestration.processes import Dispatcher
 from ordervar.tasks.progress import notify
 
-__all__ = ["Pool", "Step", "open_pool"]
+__all__ = ["Step", "Workers", "open_runner"]
 
 Key = TypeVar("Key")
 Work = TypeVar("Work")
@@ -63,7 +66,7 @@ class Step(Generic[Work, Result]):
 
 
 @dataclass(frozen=True)
-class Pool:
+class Workers:
     runner: TaskRunner[Any]
     size: Callable[[], int]
     call: Call = operator.call  # how a task applies its function to its argument
@@ -101,7 +104,7 @@ class Pool:
 
 
 @contextmanager
-def open_pool(workers: int, scheduler: str | None = None, *, tasks: int = 0) -> Iterator[Pool]:
+def open_runner(workers: int, scheduler: str | None = None, *, tasks: int = 0) -> Iterator[Workers]:
     """That many threads, each with one BLAS thread; or the workers of a Dask scheduler.
 
     Told how many `tasks` will come, the threads hand a long run of them to processes.
@@ -112,22 +115,32 @@ def open_pool(workers: int, scheduler: str | None = None, *, tasks: int = 0) -> 
             closing(Dispatcher(workers, tasks)) as dispatcher,
             _Threads(workers) as threads,
         ):
-            yield Pool(threads, lambda: workers, dispatcher.call)
+            yield Workers(threads, lambda: workers, dispatcher.call)
         return
     from prefect_dask.task_runners import DaskTaskRunner
 
     with DaskTaskRunner(address=scheduler) as dask:
         if not dask.client.nthreads():
             notify(f"Waiting for a worker to join {scheduler}.")
-        yield Pool(dask, lambda: max(1, sum(dask.client.nthreads().values())))
+        yield Workers(dask, lambda: max(1, sum(dask.client.nthreads().values())))
 
 
 class _Threads(ThreadPoolTaskRunner[Any]):
-    def cancel_all(self) -> None:
-        """Prefect would wait for the fits under way, and make Ctrl-C take minutes."""
-        if self._executor is not None:
-            self._executor.shutdown(wait=False, cancel_futures=True)
-            self._executor = None
+    """Prefect's own would wait for the fits under way, and make Ctrl-C take minutes."""
+
+    def __init__(self, max_workers: int | None = None) -> None:
+        super().__init__(max_workers)
+        self._submitted: WeakSet[Future[Any]] = WeakSet()
+
+    def submit(self, *arguments: Any, **options: Any) -> Any:
+        future = super().submit(*arguments, **options)
+        self._submitted.add(future.wrapped_future)
+        return future
+
+    def __exit__(self, *_: object) -> None:
+        for future in list(self._submitted):
+            future.cancel()  # which stops only those that have not begun
+        Thread(target=super().__exit__, args=(None, None, None), daemon=True).start()
 
 
 def _outcome(future: PrefectFuture[_Parcel]) -> Any:

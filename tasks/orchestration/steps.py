@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from ordervar.core.fitting.posterior import Posterior
 from ordervar.tasks.orchestration.fitting import fit
-from ordervar.tasks.orchestration.runners import Pool, Step, open_pool
+from ordervar.tasks.orchestration.runners import Step, Workers, open_runner
 from ordervar.tasks.results.tabulation import Results, tabulate
 from ordervar.tasks.store import Frames
 
@@ -90,11 +90,13 @@ def step(
 
 
 @contextmanager
-def open_workers(workers: int, scheduler: str | None = None, *, tasks: int = 0) -> Iterator[Pool]:
-    """As `open_pool`. Outside a flow run, plain threads that need no server."""
+def open_workers(
+    workers: int, scheduler: str | None = None, *, tasks: int = 0
+) -> Iterator[Workers]:
+    """As `open_runner`. Outside a flow run, plain threads that need no server."""
     if scheduler or is_orchestrated():
-        with open_pool(workers, scheduler, tasks=tasks) as pool:
-            yield pool
+        with open_runner(workers, scheduler, tasks=tasks) as opened:
+            yield opened
         return
     threads = ThreadPoolExecutor(workers)
 
@@ -104,6 +106,6 @@ def open_workers(workers: int, scheduler: str | None = None, *, tasks: int = 0) 
 
     try:
         with threadpool_limits(1):
-            yield Pool(cast(Any, SimpleNamespace(submit=submit)), lambda: workers)
+            yield Workers(cast(Any, SimpleNamespace(submit=submit)), lambda: workers)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)

@@ -12,7 +12,7 @@ from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.hints import Hints
 from ordervar.tasks.sources.files.names import match_name
 from ordervar.tasks.sources.files.series import SeriesTable, series_table
-from ordervar.tasks.sources.files.vintage_names import Vintage, vintage_in_name
+from ordervar.tasks.sources.files.vintage_names import VintageDate, vintage_in_name
 from ordervar.tasks.sources.frequency import Observed
 from ordervar.tasks.sources.messages import quoted
 
@@ -35,7 +35,7 @@ _FIRST_PHILADELPHIA_YEAR = 1960
 class Release:
     """The data as they stood at one time. `read(names)` gives those of the series it has."""
 
-    vintage: Vintage
+    vintage: VintageDate
     read: Callable[[Sequence[str]], dict[str, Observed]]
 
 
@@ -88,15 +88,15 @@ def file_source(raw: RawInput, hints: Hints) -> Source:
     )
 
 
-def named_vintage(name: str, last_period: pd.Period) -> Vintage | None:
+def named_vintage(name: str, last_period: pd.Period) -> VintageDate | None:
     """The vintage in a file's name. A date from before its data end means something else."""
     named = vintage_in_name(name)
     return named if named and named.released >= last_period.start_time.date() else None
 
 
-def vintage_after(last_period: pd.Period) -> Vintage:
+def vintage_after(last_period: pd.Period) -> VintageDate:
     """The earliest vintage that could hold this period."""
-    return Vintage(last_period.end_time.date() + timedelta(1), str(last_period))
+    return VintageDate(last_period.end_time.date() + timedelta(1), str(last_period))
 
 
 def columns_for(names: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
@@ -113,7 +113,7 @@ def read_columns(table: SeriesTable, columns: Mapping[str, str]) -> dict[str, Ob
     return {name: series[column] for name, column in columns.items()}
 
 
-def _vintage_columns(table: SeriesTable) -> dict[str, tuple[str, Vintage]]:
+def _vintage_columns(table: SeriesTable) -> dict[str, tuple[str, VintageDate]]:
     """Each column's series and vintage, if all are named like `GDP_20240130` or `GDP24Q1`."""
     columns = {}
     for column in filter(table.has_numbers, table.places):
@@ -128,13 +128,15 @@ def _vintage_columns(table: SeriesTable) -> dict[str, tuple[str, Vintage]]:
     return columns
 
 
-def _vintage_table_source(table: SeriesTable, columns: dict[str, tuple[str, Vintage]]) -> Source:
-    history: dict[str, list[tuple[Vintage, str]]] = {}
+def _vintage_table_source(
+    table: SeriesTable, columns: dict[str, tuple[str, VintageDate]]
+) -> Source:
+    history: dict[str, list[tuple[VintageDate, str]]] = {}
     for column, (series, vintage) in columns.items():
         history.setdefault(series, []).append((vintage, column))
     vintages = sorted({vintage for _, vintage in columns.values()})
 
-    def read(vintage: Vintage, names: Sequence[str]) -> dict[str, Observed]:
+    def read(vintage: VintageDate, names: Sequence[str]) -> dict[str, Observed]:
         found = {}
         for name in names:
             # A single vintage's column can be asked for by its own name.

@@ -42,19 +42,14 @@ def prepare(home: Path) -> None:
 
 
 def migrate(path: Path) -> None:
-    """Run MLflow's migrations on a copy, since one that fails half-way cannot be undone."""
-    from mlflow.store.db import utils
-    from sqlalchemy import create_engine
+    """Run `mlflow db upgrade` on a copy, since a migration that fails half-way cannot be undone."""
+    from mlflow.db import commands
 
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+    # MLflow leaves its connection open, and Windows deletes no open file.
+    with tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
         copy = Path(scratch) / path.name
         _copy(path, copy)
-        engine = create_engine(database_url("sqlite", copy))
-        try:
-            # What `mlflow db upgrade` calls, after it has made any first tables that are missing.
-            utils._initialize_tables(engine)  # type: ignore[no-untyped-call]
-        finally:
-            engine.dispose()
+        commands.main(["upgrade", database_url("sqlite", copy)], standalone_mode=False)
         _copy(copy, path)
 
 

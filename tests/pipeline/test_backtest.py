@@ -1,6 +1,8 @@
 import gc
 import io
+import threading
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from prefect import flow
 from ordervar.core.ranking.finest import rank_ordering
 from ordervar.flows.backtest import backtest
 from ordervar.flows.rank import rank
-from ordervar.tasks.orchestration.runners import Step, open_pool
+from ordervar.tasks.orchestration.runners import Step, open_runner
 from ordervar.tasks.store import Store
 from support.scripted import made_up_data, write_study
 from support.stages import exports, fit_and_score, plan_of
@@ -138,6 +140,36 @@ def test_the_flow_takes_plain_parameters_and_fails_if_every_fit_does(tmp_path, h
     assert Store(home).run().status == "failed"
 
 
+def test_leaving_a_runner_waits_for_no_task_and_starts_no_other():
+    """Or Ctrl-C would take as long as the slowest fit."""
+    started, ended, threads = [], [], []
+    is_running, may_end = threading.Event(), threading.Event()
+
+    def block(key):
+        started.append(key)
+        threads.append(threading.current_thread())
+        is_running.set()
+        may_end.wait(30)
+        ended.append(key)
+
+    def work():
+        yield from ((key, key) for key in range(2))
+        assert is_running.wait(30)
+        raise LookupError
+
+    @flow
+    def leave_early():
+        with pytest.raises(LookupError), open_runner(1) as runner:
+            list(replace(runner, size=lambda: 2).stream(Step(block), work()))  # one is queued
+        assert not ended
+        may_end.set()
+        threads[0].join(30)
+
+    leave_early()
+    assert started == ended == [0]
+    assert not threads[0].is_alive()
+
+
 def test_a_stream_lets_go_of_arguments_and_results():
     """Memory stays flat only if Prefect holds on to nothing that has been handed over."""
     alive, counts = weakref.WeakSet(), []
@@ -148,9 +180,9 @@ def test_a_stream_lets_go_of_arguments_and_results():
 
     @flow
     def consume():
-        with open_pool(2) as pool:
+        with open_runner(2) as runner:
             work = ((key, Payload()) for key in range(120))
-            counts.extend(len(alive) for _ in pool.stream(Step(Payload), work))
+            counts.extend(len(alive) for _ in runner.stream(Step(Payload), work))
 
     gc.disable()  # in a large process, collections are too rare to rely on
     try:

@@ -39,6 +39,13 @@ def get(fred, tmp_path):
     return get
 
 
+def test_a_fredapi_without_our_hook_is_refused_before_any_request(get, fred, monkeypatch):
+    monkeypatch.delattr("fredapi.Fred._Fred__fetch_data")
+    with pytest.raises(InputError, match="pip install fredapi=="):
+        get()
+    assert not fred.requests
+
+
 def retries(pauses):
     return [pause for pause in pauses if pause > 0.5]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ordervar.tasks.sources.files.spellings import MONTHS
 
-__all__ = ["Vintage", "is_correction", "vintage_in_name", "vintages_in_name"]
+__all__ = ["VintageDate", "is_correction", "vintage_in_name", "vintages_in_name"]
 
 _CORRECTED = r"(?<![a-z])(?:rev(?:ised|ision)?|corr(?:ected|ection)?)(?![a-z])"
 _YEAR = r"(?<!\d)(?P<year>(?:19|20)\d\d)"
@@ -24,19 +24,19 @@ _SPELLINGS = (
 )
 
 
-class Vintage(NamedTuple):
+class VintageDate(NamedTuple):
     """`released` is the day by which the vintage was certainly out; `label` is for people."""
 
     released: date
     label: str
 
 
-def vintage_in_name(name: str) -> Vintage | None:
+def vintage_in_name(name: str) -> VintageDate | None:
     """From names such as `2026-rev-08-qd.csv`, `FRED-QD_2019m10.csv` and `gdp_20240130.xlsx`."""
     return next(reversed(vintages_in_name(name)), None)
 
 
-def vintages_in_name(name: str) -> list[Vintage]:
+def vintages_in_name(name: str) -> list[VintageDate]:
     """Every date in a name such as `vintages-2018-05-to-2025-12.zip`, from left to right."""
     matches = [match for spelling in _SPELLINGS for match in re.finditer(spelling, name.lower())]
     matches.sort(key=lambda match: match.start())
@@ -48,7 +48,7 @@ def is_correction(name: str) -> bool:
     return re.search(_CORRECTED, name.lower()) is not None
 
 
-def _vintage(parts: dict[str, str]) -> Vintage | None:
+def _vintage(parts: dict[str, str]) -> VintageDate | None:
     year = int(parts["year"])
     if "quarter" in parts:
         period = pd.Period(year=year, quarter=int(parts["quarter"]), freq="Q")
@@ -56,8 +56,8 @@ def _vintage(parts: dict[str, str]) -> Vintage | None:
         month = MONTHS.get(parts["month"]) or int(parts["month"])
         period = pd.Period(year=year, month=month, freq="M")
     if not parts.get("day"):
-        return Vintage(period.end_time.date(), str(period))
+        return VintageDate(period.end_time.date(), str(period))
     if not 1 <= int(parts["day"]) <= period.days_in_month:
         return None
     day = date(year, period.month, int(parts["day"]))
-    return Vintage(day, str(day))
+    return VintageDate(day, str(day))

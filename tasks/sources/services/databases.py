@@ -11,7 +11,7 @@ from urllib.parse import unquote, urljoin, urlsplit
 
 from ordervar.core.errors import InputError
 from ordervar.tasks import progress
-from ordervar.tasks.inputs.archives import Archive, unpack
+from ordervar.tasks.inputs.archives import DataFiles, unpack
 from ordervar.tasks.inputs.raw import RawInput, read_input
 from ordervar.tasks.sources.files.hints import Hints
 from ordervar.tasks.sources.files.vintage_names import (
@@ -102,7 +102,7 @@ class Database:
             raise InputError(" ".join([lack, *notices]))
         return unpacked.get(best) or self._csv(loose[names.index(best)]), notices
 
-    def _every_vintage(self) -> Archive:
+    def _every_vintage(self) -> DataFiles:
         def fetch_links() -> bytes:
             return "\n".join(self.web.get(self.address, self._links)).encode()
 
@@ -110,7 +110,7 @@ class Database:
         links = self.web.cached(f"the list of {self.name.upper()} files", key, fetch_links)
         urls = links.decode().splitlines()
         self.web.notices += self._undated([_file_name(url) for url in urls if _is_csv(url)])
-        archive = Archive(self.name.upper())
+        archive = DataFiles(self.name.upper())
         for url in self._zips(urls):
             archive.files += self._zip(url).files
         for url in urls:
@@ -164,7 +164,7 @@ class Database:
         name = _file_name(url)
         return RawInput(name, self.web.get(url, partial(self._checked_csv, name)))
 
-    def _zip(self, url: str) -> Archive:
+    def _zip(self, url: str) -> DataFiles:
         name = _file_name(url)
 
         def fetch() -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
+from importlib.metadata import version
 from xml.etree import ElementTree
 
 import fredapi
@@ -16,7 +17,7 @@ from pydantic import SecretStr
 from ordervar.core.errors import InputError
 from ordervar.tasks.inputs import limits
 from ordervar.tasks.inputs.raw import RawInput
-from ordervar.tasks.sources.files.vintage_names import Vintage
+from ordervar.tasks.sources.files.vintage_names import VintageDate
 from ordervar.tasks.sources.frequency import Observed, require_frequency
 from ordervar.tasks.sources.releases import Release, Source
 from ordervar.tasks.sources.services.web import BadReply, Reply, Web
@@ -36,7 +37,7 @@ def fred_source(series: str, address: str, web: Web, as_of: date | None = None) 
     frequency = require_frequency(days, f"FRED's {series}")
     observed = Observed.of(series, frequency, days, values.to_numpy(dtype=np.float64))
     released = date.fromisoformat(client.reply.get("realtime_start", str(as_of or date.today())))
-    release = Release(Vintage(released, str(released)), lambda _: {series: observed})
+    release = Release(VintageDate(released, str(released)), lambda _: {series: observed})
     raw = RawInput(f"FRED {series}", client.contents[-1], str(released))
     return client.described(Source(raw.name, (series,), (release,), (raw,)))
 
@@ -66,7 +67,7 @@ def alfred_source(series: str, address: str, web: Web) -> Source:
         return {series: Observed.of(series, frequency, days[valid], values[valid])}
 
     releases = (
-        Release(Vintage(day, str(day)), partial(read, np.datetime64(day))) for day in vintages
+        Release(VintageDate(day, str(day)), partial(read, np.datetime64(day))) for day in vintages
     )
     return client.described(Source(f"ALFRED {series}", (series,), tuple(releases), tuple(inputs)))
 
@@ -77,6 +78,11 @@ class _Client(fredapi.Fred):  # type: ignore[misc]
     reply: ElementTree.Element
 
     def __init__(self, series: str, address: str, web: Web, as_of: date | None) -> None:
+        if not hasattr(fredapi.Fred, "_Fred__fetch_data"):  # it has no public hook
+            raise InputError(
+                f"fredapi {version('fredapi')} cannot be given timeouts, retries or paging, and "
+                "might cut a series short. Run `pip install fredapi==0.5.2`."
+            )
         # The base class would hold the key in plain sight, and change the process's proxies.
         if not re.fullmatch(r"[A-Za-z0-9_]+", series):
             raise InputError(f"'{series}' is no FRED series id, such as GDPC1.")

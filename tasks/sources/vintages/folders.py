@@ -9,10 +9,10 @@ from pathlib import Path
 
 from ordervar.core.errors import InputError
 from ordervar.tasks import progress
-from ordervar.tasks.inputs.archives import Archive, is_archive, read_folder, unpack
+from ordervar.tasks.inputs.archives import DataFiles, is_archive, read_folder, unpack
 from ordervar.tasks.inputs.raw import read_input
 from ordervar.tasks.sources.files.hints import Hints
-from ordervar.tasks.sources.files.vintage_names import Vintage, is_correction
+from ordervar.tasks.sources.files.vintage_names import VintageDate, is_correction
 from ordervar.tasks.sources.messages import quoted
 from ordervar.tasks.sources.releases import (
     Release,
@@ -28,7 +28,7 @@ __all__ = ["Request", "archive_source", "open_path"]
 _ENOUGH_FOR_PROGRESS = 10  # files
 _RENAME = "Put each file's vintage in its name, as in 2026-02.csv."
 
-_Dated = tuple[Vintage, Extract]
+_Dated = tuple[VintageDate, Extract]
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def open_path(path: Path, request: Request) -> Source:
     return file_source(raw, request.hints)
 
 
-def archive_source(archive: Archive, request: Request) -> Source:
+def archive_source(archive: DataFiles, request: Request) -> Source:
     """Each file is a vintage. The newest that `as_of` allows says which series there are."""
     notices = []
     if archive.left_out:
@@ -86,7 +86,7 @@ def archive_source(archive: Archive, request: Request) -> Source:
     )
 
 
-def _extract_all(archive: Archive, extractor: Extractor, request: Request) -> Iterator[Extract]:
+def _extract_all(archive: DataFiles, extractor: Extractor, request: Request) -> Iterator[Extract]:
     slow = len(archive.files) >= _ENOUGH_FOR_PROGRESS
     if slow:
         progress.begin(f"Reading {len(archive.files)} vintages", len(archive.files))
@@ -116,7 +116,7 @@ def _date(extracts: list[Extract], notices: list[str]) -> list[_Dated]:
         vintage = vintage_after(last)
         earlier = [v.released for v, each in named if each.last_period.end_time < last.end_time]
         released = max([vintage.released, *(day + timedelta(1) for day in earlier)])
-        placed.append((Vintage(released, vintage.label), extract))
+        placed.append((VintageDate(released, vintage.label), extract))
     if guessed := [each.raw.name for _, each in placed[len(named) :]]:
         notices.append(
             f"No vintage that fits the data is in the name of {quoted(guessed)}. Such a file is "
