@@ -11,6 +11,7 @@ import pandas as pd
 
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.transforms import get_transform
+from ordervar.core.errors import InputError
 from ordervar.core.fitting.model import Model
 from ordervar.flows.compare import compare
 from ordervar.flows.estimate import estimate
@@ -50,7 +51,7 @@ def compare_models(
     data
         Series that are already transformed, indexed by periods or dates.
     models
-        Models or their names. A dictionary gives them labels.
+        Models, your own too, or their names. A dictionary gives them labels.
     benchmark
         The label that gains are measured against; by default the first.
     first_origin, horizons, step, window
@@ -107,7 +108,9 @@ def _entries(models: Sequence[str | Model] | Mapping[str, str | Model]) -> list[
     """As the `[[models]]` of a study."""
 
     def table(model: str | Model) -> dict[str, Any]:
-        return {"name": model} if isinstance(model, str) else model.model_dump(mode="json")
+        if isinstance(model, type):
+            raise InputError(f"Give an instance of the model, as in {model.__name__}().")
+        return {"name": model} if isinstance(model, str) else {"model": model}
 
     if isinstance(models, Mapping):
         return [{"label": label, **table(model)} for label, model in models.items()]

@@ -3,12 +3,12 @@
 import hashlib
 import json
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_serializer, model_validator
 
 from ordervar.core.data.checks import check_rows, check_variation, describe_gaps, trim_late_starts
 from ordervar.core.data.latent import with_stand_ins
@@ -17,6 +17,8 @@ from ordervar.core.data.quarters import with_quarter_ends
 from ordervar.core.data.spans import Span
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.fitting.chain import Chain
+from ordervar.core.fitting.code_digest import is_ours
+from ordervar.core.fitting.own_code import CODE, OwnCode
 from ordervar.core.fitting.posterior import Posterior
 from ordervar.core.settings import Settings, Specification
 from ordervar.core.var.drivers import Drivers
@@ -29,7 +31,7 @@ _WITH_DRIVERS = "Use ar, bvar, bma or a model with stochastic volatility."
 
 
 class Model(Specification):
-    """What every model has. A subclass gives its `name` a default and implements `_sample`.
+    """What every model has. A subclass implements `_sample`, and may give `name` a default.
 
     Parameters
     ----------
@@ -80,6 +82,38 @@ class Model(Specification):
     # Seasonal terms, dummies and outside regressors, which `_sample` gets from `drivers`.
     takes_drivers: ClassVar[bool] = False
     takes_exogenous_block: ClassVar[bool] = False
+
+    _code: OwnCode | None = PrivateAttr(None)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A user's class that declares no name goes by its own, and not by its base's."""
+        super().__init_subclass__(**options)
+        if not is_ours(cls) and not vars(cls).get("name"):
+            cls.__annotations__ = cls.__annotations__ | {"name": str}
+            cls.name = cls.__name__
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _identify_code(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        if isinstance(given, Mapping):
+            given = {key: value for key, value in given.items() if key != CODE}
+        model = validate(given)
+        model._code = model._code or OwnCode.of(model)
+        return model
+
+    @model_serializer(mode="wrap")
+    def _with_own_code(self, serialise: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return serialise(self) | ({CODE: self._code.model_dump(mode="json")} if self._code else {})
+
+    @property
+    def own_code(self) -> OwnCode | None:
+        # A user's code as it was when this instance was made. None for ordervar's models.
+        return self._code
+
+    def with_code(self, code: OwnCode | None) -> Self:
+        copy = self.model_copy()
+        copy._code = code
+        return copy
 
     @field_validator("dummies", mode="before")
     @classmethod
@@ -210,7 +244,8 @@ class Model(Specification):
         ignored = ("chains", "history") if self.has_constant_variance else ("chains",)
         sampling = {key: value for key, value in settings.identity().items() if key not in ignored}
         checksum = self._with_own_regressors(panel).checksum
-        return _digest([checksum, self.identity(), sampling, chain, self.sampler_version])
+        code = [self._code.digest] if self._code else []
+        return _digest([checksum, self.identity(), sampling, chain, self.sampler_version, *code])
 
     def memory(self, panel: Panel, settings: Settings) -> int:
         """Roughly the most bytes that one chain needs."""

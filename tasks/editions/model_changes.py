@@ -9,7 +9,7 @@ import pandas as pd
 
 from ordervar.core.errors import InputError
 from ordervar.core.fitting.model import Model
-from ordervar.core.models.registry import build_model
+from ordervar.core.models.registry import build_model, settings_of, with_settings
 from ordervar.tasks.editions.pool import stored_weights
 from ordervar.tasks.store import Store
 
@@ -31,7 +31,9 @@ def on_models(
             continue
         if before[label]["name"] != model.name:
             changes.append(f"{label} is now {model.name}, and was {before[label]['name']}.")
-        elif (earlier := build_model(before[label])) != model:
+        elif _digest(earlier := build_model(before[label])) != _digest(model):
+            changes.append(f"The code of {label} has changed.")
+        elif settings_of(earlier) != settings_of(model):
             changes.append(_difference(label, earlier, model))
         elif versions[label] != model.sampler_version:
             changes.append(f"{label} has been corrected in this version of ordervar.")
@@ -54,12 +56,16 @@ def on_regressors(store: Store, earlier_run: int, run_id: int) -> Iterator[str]:
         )
 
 
+def _digest(model: Model) -> str | None:
+    return model.own_code.digest if model.own_code else None
+
+
 def _difference(label: str, earlier: Model, model: Model) -> str:
-    before, now = earlier.model_dump(mode="json"), model.model_dump(mode="json")
+    before, now = settings_of(earlier), settings_of(model)
     changed = [key for key in now if before[key] != now[key]]
     was, has = ({key: _name(own[key]) for key in changed} for own in (before, now))
     # A prior's name stands for its defaults, which may not say enough.
-    if not _gives(now | was, earlier):
+    if not _gives(model, now | was, before):
         was, has = ({key: own[key] for key in changed} for own in (before, now))
     return (
         f"{label} now has {_as_toml(has)}. To keep the earlier model, give it {_as_toml(was)} "
@@ -82,9 +88,9 @@ def _name(setting: Any) -> Any:
     return setting.get("name", setting) if isinstance(setting, dict) else setting
 
 
-def _gives(settings: dict[str, Any], model: Model) -> bool:
+def _gives(model: Model, settings: dict[str, Any], wanted: dict[str, Any]) -> bool:
     try:
-        return build_model(settings) == model
+        return settings_of(with_settings(model, settings)) == wanted
     except InputError:
         return False
 

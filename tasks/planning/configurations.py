@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.fitting.model import Model
-from ordervar.core.models.registry import build_model
+from ordervar.core.models.registry import settings_of, with_settings
 from ordervar.tasks.inputs.limits import check_limit
 from ordervar.tasks.study import Study
 from ordervar.tasks.study.fields import repeated
@@ -49,9 +49,7 @@ def swept_configurations(study: Study, series: tuple[str, ...]) -> list[Configur
     for axis, values, setter in _axes(study, series):
         applies = [setter(point, next(iter(values.values()))) is not None for point in points]
         if not any(applies):
-            known = {
-                path for point in points for path in _paths(point.model.model_dump(mode="json"))
-            }
+            known = {path for point in points for path in _paths(settings_of(point.model))}
             if axis in study.sweep.settings and axis not in known:
                 raise unknown("setting in [sweep]", axis, sorted(known - {"name", "lags"}))
             raise InputError(f"The sweep varies `{axis}`, which applies to none of its models.")
@@ -105,7 +103,7 @@ def _named(axis: str, values: Sequence[Any]) -> dict[str, Any]:
 
 
 def _set(configuration: Configuration, value: Any, *, path: str) -> Configuration | None:
-    specification = configuration.model.model_dump(mode="json")
+    specification = settings_of(configuration.model)
     if path not in set(_paths(specification)):
         return None
     if path == "lags" and not configuration.model.uses_lags:
@@ -120,7 +118,7 @@ def _set(configuration: Configuration, value: Any, *, path: str) -> Configuratio
         # Another prior has other settings, so it starts from its defaults.
         value = table[key] if table[key]["name"] == value else {"name": value}
     table[key] = deepcopy(value)
-    return replace(configuration, model=build_model(specification))
+    return replace(configuration, model=with_settings(configuration.model, specification))
 
 
 def _set_window(configuration: Configuration, value: Any) -> Configuration:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ordervar.core.fitting.model import Model
 from ordervar.core.fitting.posterior import Posterior
-from ordervar.core.models.registry import model_class
+from ordervar.core.models.registry import build_model
 from ordervar.core.ranking.finest import (
     Ranking,
     credible_ranking,
@@ -30,11 +30,11 @@ def what_to_rank(
 ) -> tuple[list[Estimate], list[Estimate], list[str]]:
     """The estimates with an ordering to rank, each VAR's last, and why any cannot be ranked."""
     models = store.read(run_id, "models").set_index("model")
-    classes = {label: model_class(name) for label, name in models["name"].items()}
+    built = {label: build_model(json.loads(own)) for label, own in models["specification"].items()}
     series = models["series"].map(lambda names: len(json.loads(names)))
     estimates = store.estimates(run_id)
-    orderings = [e for e in estimates if classes[e.model].learns_ordering and series[e.model] > 1]
-    last = list({e.model: e for e in estimates if not classes[e.model].is_univariate}.values())
+    orderings = [e for e in estimates if built[e.model].learns_ordering and series[e.model] > 1]
+    last = list({e.model: e for e in estimates if not built[e.model].is_univariate}.values())
 
     settings = models["settings"].map(Settings.model_validate_json)
     draws = settings.map(lambda own: own.chains * own.draws)

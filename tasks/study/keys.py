@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from ordervar.core.errors import InputError, unknown
+from ordervar.tasks.study.own_models import spell_name, with_own_models
 from ordervar.tasks.study.schema import ModelEntry, Study
 
 __all__ = ["tidy", "validate_study"]
@@ -25,8 +26,14 @@ def tidy(tables: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return tidied
 
 
-def validate_study(tables: Mapping[str, Any]) -> Study:
-    """The study that `tables` describe, or an `InputError` that names each setting at fault."""
+def validate_study(tables: Mapping[str, Any], folder: Path | None = None) -> Study:
+    """The study that `tables` describe, or an `InputError` that names each setting at fault.
+
+    This imports the user's own models, first from `folder`, by default the working one. A stored
+    study is opened with `Study.model_validate`, which imports nothing.
+    """
+    if "models" in tables:
+        tables = {**tables, "models": with_own_models(tables["models"], folder or Path.cwd())}
     try:
         return Study.model_validate(tables)
     except ValidationError as error:
@@ -91,7 +98,7 @@ def _tidy_model(entry: Any) -> Any:
         return entry
     table = _respelled(entry, "models")
     if isinstance(table.get("name"), str):
-        table["name"] = table["name"].strip().lower()
+        table["name"] = spell_name(table["name"])
     return table
 
 

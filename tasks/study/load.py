@@ -11,6 +11,7 @@ from ordervar.core.errors import InputError, unknown
 from ordervar.core.models.registry import DEFAULT_MODEL
 from ordervar.tasks.inputs.raw import GUESSED_ENCODING, decode, read_input
 from ordervar.tasks.study.keys import tidy, validate_study
+from ordervar.tasks.study.own_models import spell_name
 from ordervar.tasks.study.schema import Study
 
 __all__ = ["PRESETS", "load_study", "preset_text", "write_preset"]
@@ -50,11 +51,11 @@ def load_study(argument: str | Path, overrides: Mapping[str, Any] | None = None)
     flags = {flag: value for flag, value in (overrides or {}).items() if value is not None}
     if strangers := flags.keys() - {*_SECTIONS, *_OTHER_FLAGS}:
         raise unknown("override", min(strangers), [*_SECTIONS, *_OTHER_FLAGS])
-    tables = _read_tables(str(argument))
+    tables, folder = _read_tables(str(argument))
     if flags:
-        _check_shape(tables)
+        _check_shape(tables, folder)
         _override(tables, flags)
-    return validate_study(tables)
+    return validate_study(tables, folder)
 
 
 def preset_text(preset: str) -> str:
@@ -78,9 +79,11 @@ def write_preset(preset: str, path: Path) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def _read_tables(argument: str) -> dict[str, Any]:
+def _read_tables(argument: str) -> tuple[dict[str, Any], Path]:
+    """With the folder in which to look for the user's own models."""
     if argument in PRESETS:
-        return {"name": argument, **tidy(tomllib.loads(preset_text(argument)), Path.cwd())}
+        tables = tidy(tomllib.loads(preset_text(argument)), Path.cwd())
+        return {"name": argument, **tables}, Path.cwd()
     path = Path(argument).expanduser().absolute()
     if not path.exists():
         if not path.suffix and Path(argument).name == argument:
@@ -88,7 +91,7 @@ def _read_tables(argument: str) -> dict[str, Any]:
         read_input(path)  # raises, naming the nearest file
     name = path.resolve().stem or "study"
     if path.suffix.lower() != ".toml":
-        return {"name": name, "data": {"file": str(path)}}
+        return {"name": name, "data": {"file": str(path)}}, Path.cwd()
     text, encoding = decode(read_input(path))
     # Western languages hardly ever put three accented letters in a row; other scripts always do.
     if encoding == GUESSED_ENCODING and re.search(r"(?m)^[^#\n]*[^\x00-\x7f]{3}", text):
@@ -99,7 +102,7 @@ def _read_tables(argument: str) -> dict[str, Any]:
         raise InputError(f"{path.name} is not valid TOML: {error}.{_hint(text, error)}") from None
     if not tables:
         raise InputError(f"{path.name} is empty. `ordervar init` writes a study to start from.")
-    return {"name": name, **tidy(tables, path.parent)}
+    return {"name": name, **tidy(tables, path.parent)}, path.parent
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
@@ -121,7 +124,7 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     return f" The line is: {line[:200]}\n{cure}"
 
 
-def _check_shape(tables: Mapping[str, Any]) -> None:
+def _check_shape(tables: Mapping[str, Any], folder: Path) -> None:
     """Flags edit sections, so let validation object to any that is not one."""
     names = ("data", "backtest", "forecast", "sampler", "sweep")
     sections = [*(tables.get(name, {}) for name in names), *tables.get("models", [])]
@@ -129,7 +132,7 @@ def _check_shape(tables: Mapping[str, Any]) -> None:
         sections += forecast.get("events", [])
     listed = isinstance(tables.get("series", {}), dict | list)
     if not listed or not all(isinstance(section, dict) for section in sections):
-        validate_study(tables)
+        validate_study(tables, folder)
 
 
 def _override(tables: dict[str, Any], flags: Mapping[str, Any]) -> None:
@@ -194,6 +197,6 @@ def _choose_models(listed: list[dict[str, Any]], names: Sequence[str]) -> list[d
     known |= {str(model.get("label", model.get("name"))): model for model in listed}
     lags = next(({"lags": model["lags"]} for model in listed if "lags" in model), {})
     return [
-        dict(known.get(name) or known.get(name.lower()) or {"name": name.lower(), **lags})
+        dict(known.get(name) or known.get(spell_name(name)) or {"name": spell_name(name), **lags})
         for name in map(str.strip, names)
     ]

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveInt, field_validator, model_serializer, mode
 
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.fitting.model import Model
-from ordervar.core.models.registry import DEFAULT_MODEL, build_model
+from ordervar.core.models.registry import DEFAULT_MODEL, build_model, remember
 from ordervar.core.settings import Settings, Specification
 from ordervar.tasks.study.compare import CompareOptions
 from ordervar.tasks.study.data import DataOptions, SeriesOptions
@@ -44,6 +44,13 @@ class ModelEntry(Specification):
             return table
         model = build_model({key: value for key, value in table.items() if key != "label"})
         return {"label": table.get("label", model.name), "model": model}
+
+    @field_validator("model")
+    @classmethod
+    def _can_be_stored(cls, model: Model) -> Model:
+        if "label" in type(model).model_fields:
+            raise InputError(f"{model.name} has a setting `label`, which a study uses. Rename it.")
+        return remember(model)
 
     @model_serializer
     def _as_table(self) -> dict[str, Any]:

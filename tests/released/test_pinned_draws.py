@@ -30,6 +30,7 @@ def test_draws_change_only_with_the_sampler_version(case):
 
 def test_a_new_setting_counts_only_where_it_is_used():
     class LaterAR(AR):
+        __module__ = AR.__module__  # as a later release would have it
         damping: float = 1.0
 
     class LaterSettings(Settings):
