@@ -14,7 +14,8 @@ from ordervar.core.models.registry import MODELS
 
 REGISTRATION = {"scripted": "support.scripted:Scripted"}
 # Subprocesses find this module, and ordervar from any folder.
-IMPORTABLE = {"PYTHONPATH": str(Path(__file__).parents[1])}
+_FOLDERS = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]
+IMPORTABLE = {"PYTHONPATH": os.pathsep.join(filter(None, _FOLDERS))}
 
 
 class Scripted(AR):
