@@ -16,6 +16,7 @@ def demo(*, flags: StudyFlags = NO_FLAGS, home: Home = None, workers: Workers = 
     from ordervar.cli.session import progress_bar, session
     from ordervar.tasks.orchestration.checks import check_backtest, check_forecast
     from ordervar.tasks.orchestration.server import prefect_server
+    from ordervar.tasks.results.run_tables import RunTables
     from ordervar.tasks.store import Store
     from ordervar.tasks.study import load_study
 
@@ -38,5 +39,5 @@ def demo(*, flags: StudyFlags = NO_FLAGS, home: Home = None, workers: Workers = 
                 workers=workers,
                 checked=Local(forecast_plan),
             )
-    print_forecast(store, update.run_id)
+    print_forecast(RunTables(store.home, update.run_id))
     print(f"\nThe forecast's report: {update.report}")

@@ -51,7 +51,8 @@ def export(
 
 def runs(*, home: Home = None) -> None:
     """List the runs in the home, oldest first."""
-    from ordervar.cli.tables import plain_console, plain_table
+    from ordervar.cli.tables import print_tables
+    from ordervar.tasks.report.table import Table
     from ordervar.tasks.store import Store
 
     store = Store(home)
@@ -70,7 +71,7 @@ def runs(*, home: Home = None) -> None:
         for run in found
     ]
     headings = ["Run", "Kind", "Study", "Status", "Started (UTC)", "Seconds", "Fits stored"]
-    plain_console().print(plain_table(headings, rows, text_columns=5))
+    print_tables(Table("", headings, rows, text_columns=5))
     for run in found:
         if run.message:
             print(f"Run {run.id}: {run.message}")

@@ -128,7 +128,8 @@ def describe(ranking: "Ranking") -> str:
 
 
 def _print_other_statements(ranking: "Ranking") -> None:
-    from ordervar.cli.tables import plain_console, plain_table
+    from ordervar.cli.tables import print_tables
+    from ordervar.tasks.report.table import Table
 
     print("\nThe first half of the draws chose what follows, and the held-out half confirmed it.")
     if ranking.bars and ranking.checked is not ranking:
@@ -143,8 +144,7 @@ def _print_other_statements(ranking: "Ranking") -> None:
         [row["item"], f"{row['mean']:.1f}", f"{row['first']}-{row['last']}", _with_error(row)]
         for row in ranking.positions.head(_MOST_ITEMS).to_dict("records")
     ]
-    print()
-    plain_console().print(plain_table(["Item", "Mean place", "Places", "Probability"], rows))
+    print_tables(Table("", ["Item", "Mean place", "Places", "Probability"], rows))
     if len(ranking.positions) > _MOST_ITEMS:
         print(f"Only the first {_MOST_ITEMS} lines of each list are shown. --full prints all.")
 

@@ -21,7 +21,7 @@ Switch = Annotated[bool, Parameter(negative=())]
 TableName = Literal["predictors", "models", "predictions"]
 
 _ONLY_FOR = {"alpha": "evidence", "ratio": "ssvs", "c": "ssvs", "correlation": "ssvs"}
-_MOST_PREDICTORS, _MOST_MODELS, _MOST_NAMED = 30, 5, 8
+_MOST_RANKED = 30
 
 
 @Parameter(name="*", group=Group("Prior and sampler", sort_key=10), negative=())
@@ -163,42 +163,20 @@ def _table(findings: "Findings", name: TableName | None) -> "pd.DataFrame":
 
 def _describe(findings: "Findings") -> None:
     from ordervar.cli.rank import describe
+    from ordervar.cli.tables import print_tables
+    from ordervar.tasks.report.sections import selection_tables as tables
 
     selection, regression = findings.selection, findings.selection.regression
-    count = len(regression.predictors)
     print(
         f"{regression.target} by {selection.selector.method}: {len(regression.values)} rows, "
         f"intercept {selection.intercept:.5g}. Monte Carlo error of inclusion: at most "
         f"{selection.inclusion_mcse:.2g}."
     )
-    rows = selection.table().sort_values("inclusion", ascending=False, kind="stable")
-    _show(rows.head(_MOST_PREDICTORS))
-    if count > _MOST_PREDICTORS:
-        print(f"These are the likeliest {_MOST_PREDICTORS} of {count}. --csv prints all.")
-    models = selection.models(_MOST_MODELS).drop(columns="rank")
-    models["predictors"] = [
-        f"{size} predictors" if size > _MOST_NAMED else names or "none"
-        for names, size in zip(models["predictors"], models.pop("size"), strict=True)
-    ]
-    _show(models.rename(columns={"predictors": "best models"}))
-    if count <= _MOST_PREDICTORS and (ranking := findings.ranking):
+    print_tables(tables.predictor_table(selection.table()), tables.model_table(selection.models()))
+    if len(regression.predictors) <= _MOST_RANKED and (ranking := findings.ranking):
         print(f"\nStandardised effects: {describe(ranking)}")
     if findings.predictions is not None:
-        _show(findings.predictions.drop(columns=["row", "extrapolated"]))
-
-
-def _show(frame: "pd.DataFrame") -> None:
-    """A column of names, then numbers."""
-    from ordervar.cli.tables import plain_console, plain_table
-
-    shares = {"inclusion", "probability"}
-    formats = [".3f" if name in shares else ".5g" for name in frame.columns[1:]]
-    rows = [
-        [name, *(f"{v:{style}}".replace("nan", "") for v, style in zip(rest, formats, strict=True))]
-        for name, *rest in frame.to_numpy()
-    ]
-    print()
-    plain_console().print(plain_table([name.replace("_", " ") for name in frame.columns], rows))
+        print_tables(tables.prediction_table(findings.predictions, regression.target))
 
 
 def _record(home: Path | None, findings: "Findings") -> None:

@@ -11,7 +11,6 @@ from ordervar.cli.options import NO_FLAGS, Home, StudyArgument, StudyFlags, Work
 from ordervar.tasks.home import resolve_home
 
 if TYPE_CHECKING:
-    from ordervar.tasks.report.page import Table
     from ordervar.tasks.results.runs import Outcome
 
 __all__ = ["shocks"]
@@ -66,6 +65,7 @@ def shocks(
 
 
 def _print_results(home: Path, outcome: "Outcome") -> None:
+    from ordervar.cli.tables import print_tables
     from ordervar.tasks.report.compose import read_run
     from ordervar.tasks.report.sections import shock_tables
     from ordervar.tasks.results.shocks import shock_results
@@ -74,34 +74,16 @@ def _print_results(home: Path, outcome: "Outcome") -> None:
         print(f"\nShocks: {results.identification}, in {results.model}")
         print(shock_tables.basis(results))
         for shock in results.shown:
-            _print_table(shock_tables.response_table(results, shock))
+            print_tables(shock_tables.response_table(results, shock))
             if len(results["ordering_responses"]):
-                _print_table(shock_tables.ordering_table(results, shock))
-        _print_table(shock_tables.share_table(results))
+                print_tables(shock_tables.ordering_table(results, shock))
+        print_tables(shock_tables.share_table(results))
         for name in results["policy_scenarios"]["scenario"]:
             print(f"\n{shock_tables.policy_sentence(results, name)}")
-            for table in shock_tables.policy_tables(results, name):
-                _print_table(table)
+            print_tables(*shock_tables.policy_tables(results, name))
         for warning in shock_tables.warnings(results):
             print(f"Warning: {warning}", file=sys.stderr)
     print(f"\nRun {outcome.run_id}")
     print(f"  Report: {outcome.report}")
     print("  Tables: ordervar export responses (or variance_shares, contributions, ...)")
     print("  MLflow: ordervar ui")
-
-
-def _print_table(table: "Table") -> None:
-    from ordervar.cli.tables import plain_console, plain_table
-
-    above = [title for title, span in table.groups for _ in range(span)]
-    headings = list(table.headings)
-    if above:
-        headings = [f"{title}\n{own}" for title, own in zip(above, headings, strict=True)]
-    rows = [
-        [cell if isinstance(cell, str) else f"{cell.text} ({cell.below})" for cell in row]
-        for row in table.rows
-    ]
-    print(f"\n{table.caption}")
-    plain_console().print(plain_table(headings, rows, table.text_columns))
-    if table.note:
-        print(table.note)

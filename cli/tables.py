@@ -1,27 +1,33 @@
-"""Tables for the terminal."""
+"""Tables and paragraphs on the terminal."""
 
-from collections.abc import Iterable, Sequence
+import shutil
+import sys
+import textwrap
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
+from ordervar.tasks.report.table import Table
+from ordervar.tasks.report.table.terminal import as_text
 
-__all__ = ["plain_console", "plain_table"]
+__all__ = ["print_paragraph", "print_tables"]
 
-_UNWRAPPED = 10_000
-
-
-def plain_console() -> Console:
-    """Names are never read as markup, and no number is cut to fit the window."""
-    return Console(markup=False, emoji=False, highlight=False, width=_UNWRAPPED)
+_WIDTH_OF_A_LOG = 120
 
 
-def plain_table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
-) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if place < text_columns else "right")
-    for row in rows:
-        table.add_row(*row)
-    return table
+def print_tables(*tables: Table) -> None:
+    for table in tables:
+        if table.rows:
+            _print(as_text(table, _width()))
+
+
+def print_paragraph(text: str) -> None:
+    _print(textwrap.fill(text, _width(), break_long_words=False, break_on_hyphens=False))
+
+
+def _width() -> int:
+    return shutil.get_terminal_size((_WIDTH_OF_A_LOG, 0)).columns
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(str.maketrans("─−“”–†≈", '--""-!~'))
+    print(f"\n{text}".encode(encoding, "backslashreplace").decode(encoding))

@@ -4,10 +4,13 @@ import os
 import re
 import shutil
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ordervar.tasks.home import folder
-from ordervar.tasks.results.run_tables import RunTables
-from ordervar.tasks.store import Run
+
+if TYPE_CHECKING:  # a command that only prints a table does not wait for the store
+    from ordervar.tasks.results.run_tables import RunTables
+    from ordervar.tasks.store import Run
 
 __all__ = ["conclusion", "pictures_folder", "report_path", "write_report"]
 
@@ -42,12 +45,12 @@ def conclusion(home: Path, run_id: int | None = None) -> list[str]:
     return conclude(read_run(home, run_id))
 
 
-def report_path(home: Path, run: Run, trial: str | None = None) -> Path:
+def report_path(home: Path, run: "Run", trial: str | None = None) -> Path:
     subject = run.kind if trial is None else f"trial-{_slug(trial)}"
     return home / "reports" / f"{run.id}-{_slug(run.name)}-{subject}.html"
 
 
-def pictures_folder(home: Path, tables: RunTables, model: str | None = None) -> Path:
+def pictures_folder(home: Path, tables: "RunTables", model: str | None = None) -> Path:
     """Where the run's SVG files are, or one model's."""
     root = report_path(home, tables.run).with_suffix("")
     if model is None:

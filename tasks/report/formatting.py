@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 __all__ = [
+    "Number",
     "ahead",
     "counted",
     "figure",
@@ -20,17 +21,38 @@ __all__ = [
     "with_error",
 ]
 
+_UNCERTAIN_PERCENT = '[<0.005]"<1%";[>=0.995]">99%";0%'
+
+
+class Number(str):
+    """A number as it is printed, which keeps the `value` and the format that a workbook needs."""
+
+    value: float
+    sheet_format: str
+
+    @classmethod
+    def of(cls, text: str, value: float, sheet_format: str) -> Self:
+        own = cls(text)
+        own.value, own.sheet_format = float(value), sheet_format
+        return own
+
 
 def number(value: Any, form: str = ".2f") -> str:
-    """With a true minus sign, never a negative zero, and empty where the value is missing."""
+    """With a true minus sign, never a negative zero, and empty where the value is missing.
+
+    Its value is rounded as it is printed, so that a sheet adds up as the page does.
+    """
     if pd.isna(value):
         return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     if form.endswith("f") and abs(value) >= 1e9:
         form = ".3g"
     text = format(value, form)
-    if not text.strip("+-0.%"):
+    rounded = float(text.replace(",", "").rstrip("%")) / (100 if form.endswith("%") else 1)
+    if rounded == 0:
         text = text.lstrip("+-")
-    return text.replace("-", "−")
+    return Number.of(text.replace("-", "−"), rounded + 0.0, _sheet_format(form, text))
 
 
 def figure(value: Any, scale: Any = None, sign: str = "") -> str:
@@ -46,7 +68,11 @@ def percent(share: Any) -> str:
     """A probability is not rounded to certainty."""
     if pd.isna(share):
         return ""
-    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+    if 0 < share < 0.005:
+        return Number.of("<1%", share, _UNCERTAIN_PERCENT)
+    if 0.995 <= share < 1:
+        return Number.of(">99%", share, _UNCERTAIN_PERCENT)
+    return number(share, ".0%")
 
 
 def with_error(row: Any) -> str:
@@ -59,7 +85,7 @@ def with_error(row: Any) -> str:
 def p_value(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return "<0.001" if value < 0.001 else f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+    return "<0.001" if value < 0.001 else number(value, ".3f" if value < 0.1 else ".2f")
 
 
 def true(flag: Any) -> bool:
@@ -90,3 +116,12 @@ def ahead(horizon: int, like: pd.Period) -> str:
 def span(dates: "pd.Series[Any]") -> str:
     first, last = dates.min(), dates.max()
     return str(first) if first == last else f"{first} to {last}"
+
+
+def _sheet_format(form: str, text: str) -> str:
+    """The spreadsheet's format that shows what Python's `form` gave as `text`."""
+    digits, _, exponent = text.rstrip("%").partition("e")
+    decimals = "0" * len(digits.partition(".")[2])
+    plain = f"{'#,##0' if ',' in form else '0'}.{decimals}".rstrip(".")
+    plain += "E+00" if exponent else "%" if form.endswith("%") else ""
+    return f"+{plain};-{plain};{plain}" if form.startswith("+") else plain

@@ -1,4 +1,4 @@
-"""What a report is made of, and its HTML. All text is escaped here and nowhere else."""
+"""What a report is made of, and its HTML. All text is escaped for it here and nowhere else."""
 
 import base64
 import re
@@ -10,47 +10,15 @@ import jinja2
 from matplotlib.figure import Figure
 
 from ordervar.tasks.report.plots import as_svg
+from ordervar.tasks.report.table import Table
 
-__all__ = [
-    "Block",
-    "Cell",
-    "Fold",
-    "Front",
-    "Page",
-    "Picture",
-    "Section",
-    "Table",
-    "Text",
-    "render",
-]
+__all__ = ["Block", "Fold", "Front", "Page", "Picture", "Section", "Text", "render"]
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
     style: str = ""
-
-
-@dataclass(frozen=True)
-class Cell:
-    """`marks` are raised after the text and `below` is small under it. `style` holds classes."""
-
-    text: str
-    marks: str = ""
-    style: str = ""
-    below: str = ""
-
-
-@dataclass(frozen=True)
-class Table:
-    """The first `text_columns` are aligned left. `groups` are (title, span) above the headings."""
-
-    caption: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str | Cell]]
-    note: str = ""
-    text_columns: int = 1
-    groups: Sequence[tuple[str, int]] = ()
 
 
 @dataclass(frozen=True)

@@ -70,11 +70,6 @@ class SeriesFigures:
     def form(self) -> str:
         return f",.{self.decimals}f"
 
-    def change(self, rows: pd.DataFrame) -> pd.Series:
-        """Between the medians as printed, so that a table adds up."""
-        change = rows["q50"].round(self.decimals) - rows["earlier_q50"].round(self.decimals)
-        return change.round(self.decimals) + 0.0
-
 
 @dataclass(frozen=True)
 class Revision:

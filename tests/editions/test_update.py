@@ -129,8 +129,8 @@ def test_a_scenario_uses_the_stored_fit_and_leaves_the_baseline(desk, capsys):
     for growth, flag in ((1, "--no-reweight"), (-1, "--reweight")):  # one replaces the other
         path.write_text(f"period,GDP\n2021Q4,{growth}\n2022Q1,-2\n")
         assert desk.update("--given", path, flag, "--output", workbook) == 0
-        printed = capsys.readouterr().out
-        assert "Plausibility" in printed
+        printed = " ".join(capsys.readouterr().out.split())
+        assert "Its plausibility" in printed
         assert ("not reweighted" in printed) == (flag == "--no-reweight")
     assert (desk.store.fingerprints(), len(desk.store.runs())) == (fits, 3)
     pd.testing.assert_frame_equal(desk.store.read(3, "forecasts"), baseline)

@@ -28,7 +28,7 @@ LATEST.loc["2021Q2", "=rate"] += 3  # a surprise that moves the forecast
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory, prefect_api):
-    """Two editions, with transforms that nobody quotes."""
+    """Two editions, with transforms that nobody publishes."""
     desk = Desk(tmp_path_factory.mktemp("committee"))
     desk.edit('gdp = "growth"', 'gdp = { transform = "log-diff", label = "Real GDP" }')
     desk.edit(
@@ -68,7 +68,7 @@ def labels(series, transforms, monthly=False, forecast=None, **publisher):
     return label_series(study, chosen, monthly=monthly, **publisher)
 
 
-def test_a_bare_fred_file_is_quoted_as_people_quote_it():
+def test_a_bare_fred_file_gets_the_usual_names_and_figures():
     codes = {"PAYEMS": "log-diff", "FEDFUNDS": "diff", "HOUST": "log-diff", "UNRATE": "diff"}
     codes |= {"CPIAUCSL": "log-diff2", "GDPC1": "log-diff", "other": "diff"}
     found = labels({}, codes)
@@ -127,7 +127,7 @@ def test_notes_take_labels_for_names_and_not_for_words():
     )
 
 
-def test_the_first_page_quotes_outcomes_and_medians(published):
+def test_the_first_page_gives_outcomes_and_medians(published):
     gdp, text = LATEST["gdp"], words(first_page(published))
     outcome = 100 * ((gdp.iloc[-1] / gdp.iloc[-2]) ** 4 - 1)
     expected, ahead = (
@@ -169,7 +169,8 @@ def test_the_first_page_prints_on_one_page(published, tmp_path):
 
 def test_the_workbook_opens_on_the_rounded_outlook(published):
     book = load_workbook(published.folder / "out.xlsx")
-    assert (book.active.title, book.sheetnames[:2]) == ("outlook", ["outlook", "forecasts"])
+    assert book.active.title == "outlook"
+    assert book.sheetnames[:3] == ["outlook", "outlook_events", "forecasts"]
     assert {cell.data_type for row in book.active for cell in row} == {"s", "n"}
     _, headings, _, *rows = book.active.iter_rows(min_row=4, values_only=True)
     assert [row[0] for row in rows[:3]] == ["Real GDP growth", "=Bank rate", "hours growth"]
@@ -183,7 +184,7 @@ def test_the_workbook_opens_on_the_rounded_outlook(published):
     assert rows[1][column - 1] == round(LATEST["=rate"].iloc[-1], 1)
     bold = [book.active.cell(row, column + 1).font.bold for row in (11, 12)]
     assert bold == [False, True]
-    tidy = pd.read_excel(published.folder / "out.xlsx", sheet_name=book.sheetnames[1:])
+    tidy = pd.read_excel(published.folder / "out.xlsx", sheet_name=book.sheetnames[2:])
     assert all(table.notna().any().all() for table in tidy.values())
 
 
@@ -193,7 +194,7 @@ def test_a_new_label_reaches_the_report_and_publishes_nothing(desk, capsys):
     assert desk.update() == 0
     assert (desk.store.fingerprints(), len(desk.store.runs())) == (fits, 2)
     ahead = 100 * np.expm1(4 * median(desk, 2, "gdp", "2021Q3"))
-    assert re.search(rf"Output growth +% saar +\S+ to \S+ +{ahead:.1f} ", capsys.readouterr().out)
+    assert re.search(rf"Output growth +\S+ +{ahead:.1f} .*\n  % saar ", capsys.readouterr().out)
     assert "Output growth % saar" in words(first_page(desk))
     assert "Real GDP growth" not in desk.editions()[-1].report.read_text(encoding="utf-8")
 
@@ -204,7 +205,7 @@ def test_a_scenario_is_set_against_the_baseline_in_medians(desk):
     text = words(desk.editions()[-1].report.read_text(encoding="utf-8").split("</style>")[1])
     level = LATEST["=rate"].iloc[-1] + 1
     baseline = desk.store.read(2, "figures", series="=rate", figure="level", period="2021Q3")
-    assert f"=Bank rate % {level:.1f} {level - baseline['q50'].item():+.2f}" in text
+    assert f"=Bank rate % {level:.1f} * {level - baseline['q50'].item():+.2f}" in text
 
 
 def test_a_fan_names_the_outcomes_that_it_leaves_off_its_scale():

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from ordervar.core.plots.outlook import trend_chart
 from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import ahead, listed
-from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text
+from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
 from ordervar.tasks.report.sections.networks import effect_blocks, network_blocks
 from ordervar.tasks.report.sections.ordering import GUIDE, ordering_blocks
 from ordervar.tasks.report.sections.outlook_tables import fans, modelled_title
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["Fits"]

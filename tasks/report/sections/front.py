@@ -7,9 +7,16 @@ import pandas as pd
 
 from ordervar.core.plots.outlook import headline_chart
 from ordervar.tasks.report.formatting import number, percent
-from ordervar.tasks.report.page import Cell, Front, Picture, Table
-from ordervar.tasks.report.sections.outlook_tables import YEARS, median_cell, name_cell, table_of
-from ordervar.tasks.results.outlook import LARGE_CHANGE, SeriesFigures
+from ordervar.tasks.report.page import Front, Picture
+from ordervar.tasks.report.sections.outlook_tables import (
+    YEARS,
+    change_cell,
+    median_cell,
+    name_cell,
+    table_of,
+)
+from ordervar.tasks.report.table import Cell, Table
+from ordervar.tasks.results.outlook import SeriesFigures
 from ordervar.tasks.results.outlook_columns import across, period_columns, year_columns
 from ordervar.tasks.results.run_tables import RunTables, where
 
@@ -112,7 +119,8 @@ def _revision(series: SeriesFigures) -> str:
     rows = pd.concat([part.rename(index=str) for part in parts]).dropna(subset="shift")
     if rows.empty:
         return ""
-    if (moved := rows[series.change(rows) != 0]).empty:
+    printed = rows[["q50", "earlier_q50"]].map(lambda median: number(median, series.form))
+    if (moved := rows[printed["q50"] != printed["earlier_q50"]]).empty:
         return "The forecast is unchanged."
     row = moved.iloc[int(moved["shift"].abs().argmax())]
     verb = "raised" if row["shift"] > 0 else "lowered"
@@ -135,9 +143,10 @@ def _table(series: Sequence[SeriesFigures]) -> Table:
     columns, body, has_large = [*period_columns(series, _OUTCOMES, _AHEAD), *years], [], False
     for own in series:
         rows = across(own, columns)
-        cells = [median_cell(own, row) for row in rows.to_dict("records")]
-        is_large = (rows["shift"].abs() > LARGE_CHANGE) & (own.change(rows) != 0)
-        has_large |= bool(is_large.any())
+        records = rows.to_dict("records")
+        cells = [median_cell(own, row) for row in records]
+        is_large = [change_cell(own, row).style == "strong" for row in records]
+        has_large |= any(is_large)
         marked = [
             replace(cell, style="forecast large") if large else cell
             for cell, large in zip(cells, is_large, strict=True)

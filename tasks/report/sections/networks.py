@@ -6,7 +6,8 @@ import pandas as pd
 
 from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import counted, listed, number, percent, with_error
-from ordervar.tasks.report.page import Block, Picture, Table, Text
+from ordervar.tasks.report.page import Block, Picture, Text
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["effect_blocks", "network_blocks", "network_sentences"]

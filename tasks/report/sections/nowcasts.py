@@ -1,18 +1,20 @@
 """The sections of a mixed-frequency study: the nowcast and its news, and a backtest's scores."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 
 import pandas as pd
 
 from ordervar.core.forecast.revisions.news import RELEASE
 from ordervar.core.plots.nowcasts import monthly_chart, nowcast_chart
-from ordervar.tasks.report.formatting import figure, number, percent
-from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text
-from ordervar.tasks.report.sections.scores import period_name
+from ordervar.tasks.report.formatting import figure, number
+from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
+from ordervar.tasks.report.sections.scores import RECORD, period_name, record_cells
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
 
-__all__ = ["nowcast", "nowcast_scores"]
+__all__ = ["nowcast", "nowcast_score_table", "nowcast_scores"]
 
 _MONTHS_SHOWN = 60
 _CURRENT = 3  # the current quarter ends within so many months
@@ -51,30 +53,24 @@ def nowcast(tables: RunTables, models: Sequence[str]) -> Section:
 
 
 def nowcast_scores(standings: Standings) -> Section:
-    blocks: list[Block] = []
-    headings = ["Series", "Months known", "Model", "Quarters", "Mean error", "RMSFE", "ALPL"]
-    for period in standings.periods:
-        rows = standings.tables.labelled(where(standings.tables["nowcast_scores"], period=period))
-        body = [
-            [
-                row["series"],
-                "3 (backcast)" if row["kind"] == "backcast" else str(row["months_known"]),
-                row["model"],
-                str(row["count"]),
-                figure(row["mean_error"], row["rmsfe"] / 10, "+"),
-                figure(row["rmsfe"]),
-                number(row["alpl"]),
-                percent(row["coverage68"]),
-                percent(row["coverage90"]),
-            ]
-            for row in rows.sort_values(["series", "months_known"], kind="stable").to_dict(
-                "records"
-            )
+    found = [nowcast_score_table(standings.tables, period) for period in standings.periods]
+    return Section("Nowcasts", [table for table in found if table.rows])
+
+
+def nowcast_score_table(tables: RunTables, period: str) -> Table:
+    rows = tables.labelled(where(tables["nowcast_scores"], period=period)).to_dict("records")
+    body = [
+        [
+            row["series"],
+            "3 (backcast)" if row["kind"] == "backcast" else str(row["months_known"]),
+            row["model"],
+            *record_cells(row),
         ]
-        caption = f"By how many of the quarter's months were known, {period_name(period)}"
-        if body:
-            blocks.append(Table(caption, [*headings, "In 68%", "In 90%"], body, text_columns=3))
-    return Section("Nowcasts", blocks)
+        for row in sorted(rows, key=itemgetter("series", "months_known"))
+    ]
+    caption = f"Nowcasts, by the quarter's months that were known, {period_name(period)}"
+    headings = ["Series", "Months known", "Model", "Quarters", *RECORD]
+    return Table(caption, headings, body, text_columns=3)
 
 
 def _releases(rows: pd.DataFrame, subject: str) -> Table:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import listed, number, true, with_error
-from ordervar.tasks.report.page import Block, Fold, Picture, Table, Text
+from ordervar.tasks.report.page import Block, Fold, Picture, Text
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.rankings import FINEST, GROUPS, PARTIAL
 from ordervar.tasks.results.run_tables import RunTables, where
 

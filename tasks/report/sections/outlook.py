@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 
 from ordervar.core.data.panel import parse_period
-from ordervar.tasks.report.formatting import counted, figure, listed, number, percent
-from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table
+from ordervar.tasks.report.formatting import counted, figure, listed, number
+from ordervar.tasks.report.page import Block, Fold, Section
 from ordervar.tasks.report.sections.outlook_tables import (
     Row,
-    event_table,
-    median_cell,
+    change_cell,
+    forecast_tables,
     modelled_title,
     outlook_table,
     outlook_tables,
 )
+from ordervar.tasks.report.sections.scores import RECORD, record_cells
+from ordervar.tasks.report.table import Cell, Table
 from ordervar.tasks.results.labels import with_labels
-from ordervar.tasks.results.outlook import LARGE_CHANGE, SeriesFigures
+from ordervar.tasks.results.outlook import SeriesFigures
 from ordervar.tasks.results.outlook_columns import Columns
 from ordervar.tasks.results.run_tables import RunTables, where
 
@@ -38,8 +40,8 @@ def about_edition(tables: RunTables) -> list[str]:
 
 def forecast(tables: RunTables, fans: Sequence[Block]) -> Section:
     leader, *others = tables.outlook.current.models
-    folds = [Fold(f"The figures of {model}", _figures(tables, model)) for model in others]
-    return Section("The forecast", [*fans, *_figures(tables, leader), *folds])
+    folds = [Fold(f"The figures of {model}", forecast_tables(tables, model)) for model in others]
+    return Section("The forecast", [*fans, *forecast_tables(tables, leader), *folds])
 
 
 def changes(tables: RunTables) -> Section:
@@ -51,7 +53,7 @@ def changes(tables: RunTables) -> Section:
         f"Change in the median since the forecast with data to {outlook.previous.vintage.origin}"
     )
     note = "Rates change in points. Bold: more than a quarter of the previous 68% band's width."
-    blocks = outlook_tables(groups, caption, _change_cell, note, past=0)
+    blocks: list[Block] = [*outlook_tables(groups, caption, change_cell, note, past=0)]
     if len(new := where(data, change="new")):
         cells = set(zip(new["series"], new["period"], strict=True))
 
@@ -96,35 +98,16 @@ def track_record(tables: RunTables) -> Section:
         [
             modelled_title(tables.names.get(row["series"], row["series"]), row["transform"]),
             str(row["horizon"]),
-            str(row["count"]),
-            figure(row["mean_error"], row["rmsfe"], "+"),
-            figure(row["rmsfe"], row["rmsfe"]),
-            number(row["alpl"]),
-            percent(row["coverage68"]),
-            percent(row["coverage90"]),
+            *record_cells(row),
         ]
         for row in rows.to_dict("records")
     ]
     if not body:
         return Section("Track record", [])
-    headings = ["Series", "Horizon", "Forecasts", "Mean error", "RMSFE", "ALPL", "In 68%", "In 90%"]
+    headings = ["Series", "Horizon", "Forecasts", *RECORD]
     caption = f"Earlier forecasts of {model}, as published, against today's data"
     nearest = str(rows.loc[rows["horizon"] > 0, "horizon"].min())
     blocks: list[Block] = [Table(caption, headings, [row for row in body if row[1] == nearest])]
     if others := [row for row in body if row[1] != nearest]:
         blocks.append(Fold("Other horizons", [Table(caption, headings, others)]))
     return Section("Track record", blocks)
-
-
-def _figures(tables: RunTables, model: str) -> list[Block]:
-    note = "Shaded: the median, over its 68% band."
-    return [
-        *outlook_tables(tables.outlook.of(model), f"Forecasts of {model}", median_cell, note),
-        *event_table(where(tables["events"], model=model), model),
-    ]
-
-
-def _change_cell(series: SeriesFigures, row: Row) -> Cell:
-    change = round(row["q50"], series.decimals) - round(row["earlier_q50"], series.decimals)
-    is_large = change != 0 and abs(row["shift"]) > LARGE_CHANGE
-    return Cell(number(change, f"+{series.form}"), style="strong" if is_large else "")

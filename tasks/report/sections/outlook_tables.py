@@ -1,4 +1,4 @@
-"""Tables and charts of an edition's figures, which several sections share."""
+"""Tables and charts of an edition's figures, for the report, the terminal and the workbook."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ordervar.core.plots.outlook import outlook_chart
 from ordervar.tasks.report.formatting import number, percent
-from ordervar.tasks.report.page import Block, Cell, Table
-from ordervar.tasks.results.outlook import SeriesFigures
+from ordervar.tasks.report.table import Cell, Table
+from ordervar.tasks.results.outlook import LARGE_CHANGE, SeriesFigures
 from ordervar.tasks.results.outlook_columns import (
     Columns,
     across,
@@ -19,12 +19,16 @@ from ordervar.tasks.results.outlook_columns import (
     unpublished,
     year_columns,
 )
+from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = [
     "YEARS",
+    "CellOf",
     "Row",
-    "event_table",
+    "change_cell",
+    "event_tables",
     "fans",
+    "forecast_tables",
     "median_cell",
     "modelled_title",
     "name_cell",
@@ -40,7 +44,7 @@ YEARS = (
     "For a growth rate, a year's figures are the growth of its average and the growth to its end. "
     "For other series they are the average and the last value."
 )
-_MOST_PERIODS, _MOST_YEARS = 8, 4
+_MOST_PERIODS, _MOST_YEARS, _RECENT_PERIODS = 8, 4, 12
 _MODELLED = {
     "level": "",
     "growth": "%, annual rate",
@@ -53,6 +57,16 @@ _MODELLED = {
 }
 
 
+def forecast_tables(tables: RunTables, model: str) -> list[Table]:
+    """One model's forecast, as the report shows it and `ordervar forecast` prints it."""
+    groups, note = tables.outlook.of(model), "Forecasts are medians, over their 68% bands."
+    return [
+        *outlook_tables(groups, f"Forecasts of {model}", median_cell, note),
+        *map(_earlier_gaps, groups),
+        *event_tables(tables, model),
+    ]
+
+
 def outlook_tables(
     groups: Sequence[Sequence[SeriesFigures]],
     caption: str,
@@ -60,17 +74,17 @@ def outlook_tables(
     note: str,
     *,
     past: int = 1,
-) -> list[Block]:
+) -> list[Table]:
     """A table for each frequency's `groups` of series, and one of the years."""
-    blocks: list[Block] = []
+    found = []
     for series in groups:
         columns = period_columns(series, past=max(past, unpublished(series)))
         shown = [thinned(own, _MOST_PERIODS) for own in columns]
         more = "" if shown == columns else " The workbook has every period."
-        blocks.append(outlook_table(series, shown, caption, cell, note + more))
+        found.append(outlook_table(series, shown, caption, cell, note + more))
     if years := year_columns(groups[0], most=_MOST_YEARS):
-        blocks.append(outlook_table(groups[0], years, f"{caption}, by year", cell, YEARS))
-    return blocks
+        found.append(outlook_table(groups[0], years, f"{caption}, by year", cell, YEARS))
+    return found
 
 
 def outlook_table(
@@ -99,11 +113,16 @@ def outlook_table(
 
 
 def table_of(
-    caption: str, columns: Sequence[Columns], body: Sequence[Sequence[Cell]], note: str
+    caption: str,
+    columns: Sequence[Columns],
+    body: Sequence[Sequence[Cell]],
+    note: str,
+    *,
+    names: Sequence[str] = ("Series",),
 ) -> Table:
-    headings = ["Series", *(str(period) for group in columns for period in group.periods)]
-    groups = [("", 1), *((group.title, len(group.periods)) for group in columns)]
-    return Table(caption, headings, body, note, groups=groups)
+    headings = [*names, *(str(period) for group in columns for period in group.periods)]
+    groups = [("", len(names)), *((group.title, len(group.periods)) for group in columns)]
+    return Table(caption, headings, body, note, len(names), groups)
 
 
 def name_cell(series: SeriesFigures, *, by_year: bool = False) -> Cell:
@@ -117,6 +136,13 @@ def median_cell(series: SeriesFigures, row: Row) -> Cell:
         return Cell(number(row["outcome"], series.form))
     median, low, high = (number(row[q], series.form) for q in ("q50", "q16", "q84"))
     return Cell(median, below=f"{low} to {high}", style="forecast")
+
+
+def change_cell(series: SeriesFigures, row: Row) -> Cell:
+    """Between the medians as printed, so that a table adds up."""
+    change = round(row["q50"], series.decimals) - round(row["earlier_q50"], series.decimals)
+    is_large = change != 0 and abs(row["shift"]) > LARGE_CHANGE
+    return Cell(number(change, f"+{series.form}"), style="strong" if is_large else "")
 
 
 def fans(groups: Sequence[Sequence[SeriesFigures]], *, scenario: bool = False) -> Figure:
@@ -133,26 +159,39 @@ def modelled_title(label: str, transform: str) -> str:
     return _title(label, _MODELLED[transform])
 
 
-def event_table(rows: pd.DataFrame, subject: str) -> list[Block]:
-    """Events on years, quarters and months have a table each."""
+def event_tables(tables: RunTables, model: str, scenario: str | None = None) -> list[Table]:
+    """Events on years, quarters and months have a table each. A scenario's have the baseline."""
+    rows, subject, sides = where(tables["events"], model=model), model, {"": ""}
+    if scenario is not None:
+        rows = where(tables["scenario_events"], scenario=scenario, model=model)
+        subject, sides = f"“{scenario}”", {"": "", "baseline_": ", in the baseline"}
     if rows.empty:
         return []
     note = "The probability in that period, and below it the probability of at least once by then."
-    blocks: list[Block] = []
+    found = []
     for _, alike in rows.groupby(rows["period"].map(len)):
-        every = Columns(
-            "", "periods", list(pd.PeriodIndex(sorted(map(pd.Period, set(alike["period"])))))
-        )
+        every = Columns("", "periods", sorted(map(pd.Period, set(alike["period"]))))
         periods = [str(period) for period in thinned(every, _MOST_PERIODS).periods]
-        body: list[list[str | Cell]] = []
+        body = []
         for event, own in alike.groupby("event", sort=False):
-            chances = own.set_index("period").reindex(periods)[["probability", "cumulative"]]
-            cells = [
-                Cell(percent(now), below=percent(so_far)) for now, so_far in chances.to_numpy()
-            ]
-            body.append([str(event), *cells])
-        blocks.append(Table(f"Events under {subject}", ["Event", *periods], body, note))
-    return blocks
+            shown = own.set_index("period").reindex(periods)
+            for side, ending in sides.items():
+                chances = shown[[f"{side}probability", f"{side}cumulative"]].to_numpy()
+                cells = [Cell(percent(now), below=percent(so_far)) for now, so_far in chances]
+                body.append([Cell(f"{event}{ending}", below="at least once"), *cells])
+        found.append(Table(f"Events under {subject}", ["Event", *periods], body, note))
+    return found
+
+
+def _earlier_gaps(series: Sequence[SeriesFigures]) -> Table:
+    """The estimates of recent missing values that lie before the forecast table's first column."""
+    [recent] = period_columns(series, past=_RECENT_PERIODS, most=0)
+    earlier = replace(recent, title="", periods=recent.periods[: -max(1, unpublished(series))])
+
+    def cell(own: SeriesFigures, row: Row) -> Cell:
+        return median_cell(own, row) if pd.notna(row["q50"]) else Cell("")
+
+    return outlook_table(series, [earlier], "Nowcasts of earlier missing values", cell, "")
 
 
 def _title(name: str, unit: str) -> str:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ordervar.core.fitting.diagnostics import problems, wide_bands
 from ordervar.tasks.report.formatting import counted, listed, number, span
-from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table, Text
+from ordervar.tasks.report.page import Block, Fold, Section, Text
+from ordervar.tasks.report.table import Cell, Table
 from ordervar.tasks.results.run_tables import RunTables, flatten
 
 __all__ = ["cautions", "diagnostics", "provenance"]

@@ -5,8 +5,9 @@ import pandas as pd
 from ordervar.core.comparison.labels import ALL_SERIES, WHOLE
 from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import ahead, counted, percent
-from ordervar.tasks.report.page import Block, Fold, Picture, Section, Table, Text
+from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
 from ordervar.tasks.report.sections.scores import period_name
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import where
 from ordervar.tasks.results.score_table import Standings
 

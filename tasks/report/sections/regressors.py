@@ -1,7 +1,8 @@
 """The section on what a forecast assumes of its outside regressors."""
 
 from ordervar.tasks.report.formatting import number
-from ordervar.tasks.report.page import Section, Table
+from ordervar.tasks.report.page import Section
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables
 
 __all__ = ["assumptions"]

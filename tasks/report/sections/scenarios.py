@@ -1,67 +1,77 @@
 """An edition's scenarios, each against the baseline."""
 
-from typing import Any
-
 import pandas as pd
 
 from ordervar.core.forecasts.scenarios import NOT_A_POLICY_EXPERIMENT
 from ordervar.tasks.report.formatting import counted, listed, number, percent
-from ordervar.tasks.report.page import Block, Cell, Fold, Picture, Section, Text
-from ordervar.tasks.report.sections.outlook_tables import Row, event_table, fans, outlook_tables
+from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
+from ordervar.tasks.report.sections.outlook_tables import Row, event_tables, fans, outlook_tables
+from ordervar.tasks.report.table import Cell, Table
 from ordervar.tasks.results.outlook import SeriesFigures, given_cells
 from ordervar.tasks.results.run_tables import RunTables, where
 
-__all__ = ["scenarios"]
+__all__ = ["scenario_sentences", "scenario_tables", "scenarios"]
 
-_NOTE = (
-    "The scenario's median and, below it, that less the baseline's. Bold: given by the scenario."
-)
+_NOTE = "The scenario's median and, below it, that less the baseline's. * Given by the scenario."
 
 
 def scenarios(tables: RunTables) -> Section:
     blocks: list[Block] = []
     for place, name in enumerate(dict.fromkeys(tables["scenarios"].get("scenario", ())), 1):
-        verdicts = where(tables["scenarios"], scenario=name).set_index("model")
-        models = [model for model in tables.outlook.current.models if model in verdicts.index]
-        leading, *others = (_blocks(tables, verdicts.loc[model], place) for model in models)
-        blocks += leading
+        present = set(where(tables["scenarios"], scenario=name)["model"])
+        leader, *others = (model for model in tables.outlook.current.models if model in present)
+        blocks += _blocks(tables, name, leader, place)
         blocks += [
-            Fold(f"“{name}” under {model}", own)
-            for model, own in zip(models[1:], others, strict=True)
+            Fold(f"“{name}” under {model}", _blocks(tables, name, model, place)) for model in others
         ]
     return Section("Scenarios", blocks)
 
 
-def _blocks(tables: RunTables, verdict: Any, place: int) -> list[Block]:
-    name, model = verdict["scenario"], verdict.name
-    groups = tables.outlook.of(model, where(tables["scenario_figures"], scenario=name))
+def scenario_sentences(tables: RunTables, name: str, model: str) -> str:
+    """What it fixes, how plausible that is, and how many draws it rests on."""
+    [verdict] = where(tables["scenarios"], scenario=name, model=model).to_dict("records")
+    conditions = counted(verdict["conditions"], "value")
+    if fixed := {series for series, _ in given_cells(tables.store, tables.run.id, name)}:
+        conditions += f" of {listed(tables.names[each] for each in tables.series if each in fixed)}"
+    if isinstance(verdict["given_figures"], str):
+        conditions += f" ({verdict['given_figures']})"
+    draws = f"{verdict['draws']:,.0f}"
+    basis = f"It is an assumption, and the {draws} draws are not reweighted by it."
+    if verdict["reweighted"]:
+        basis = f"It rests on {verdict['effective_draws']:,.0f} effective draws of {draws}."
+    return (
+        f"“{name}” fixes {conditions}. Its plausibility under {model} is "
+        f"{percent(verdict['plausibility'])}: the chance of a path at least as surprising. {basis}"
+    )
+
+
+def scenario_tables(tables: RunTables, name: str, model: str) -> list[Table]:
     given = given_cells(tables.store, tables.run.id, name)
 
     def cell(series: SeriesFigures, row: Row) -> Cell:
         if pd.isna(row["q50"]):
             return Cell("")
+        median = number(row["q50"], series.form)
         difference = number(row["q50"] - row["earlier_q50"], f"+,.{series.decimals + 1}f")
-        is_given = (series.label.series, row["period"]) in given
-        return Cell(
-            number(row["q50"], series.form), below=difference, style="strong" if is_given else ""
-        )
+        if (series.label.series, row["period"]) in given:
+            return Cell(median, marks="*", style="strong", below=difference)
+        return Cell(median, below=difference)
 
-    conditions = counted(verdict["conditions"], "value")
-    if fixed := {series for series, _ in given}:
-        conditions += f" of {listed(tables.names[each] for each in tables.series if each in fixed)}"
-    if isinstance(verdict["given_figures"], str):
-        conditions += f" ({verdict['given_figures']})"
-    basis = "It is an assumption, and the draws are not reweighted by it."
-    if verdict["reweighted"]:
-        basis = f"It rests on {verdict['effective_draws']:,.0f} effective draws."
-    caption = f"“{name}” against the baseline"
+    caption = f"Medians of {model} in “{name}”"
     return [
-        Text(
-            f"“{name}” fixes {conditions}. Its plausibility under {model} is "
-            f"{percent(verdict['plausibility'])}: the chance of a path at least as surprising. "
-            f"{basis} {NOT_A_POLICY_EXPERIMENT}"
-        ),
-        Picture.of(f"scenario-{place}", fans(groups, scenario=True), caption, model),
-        *outlook_tables(groups, f"Medians in “{name}”", cell, _NOTE, past=0),
-        *event_table(where(tables["scenario_events"], scenario=name, model=model), f"“{name}”"),
+        *outlook_tables(_groups(tables, name, model), caption, cell, _NOTE, past=0),
+        *event_tables(tables, model, name),
     ]
+
+
+def _blocks(tables: RunTables, name: str, model: str, place: int) -> list[Block]:
+    chart = fans(_groups(tables, name, model), scenario=True)
+    return [
+        Text(f"{scenario_sentences(tables, name, model)} {NOT_A_POLICY_EXPERIMENT}"),
+        Picture.of(f"scenario-{place}", chart, f"“{name}” against the baseline", model),
+        *scenario_tables(tables, name, model),
+    ]
+
+
+def _groups(tables: RunTables, name: str, model: str) -> list[list[SeriesFigures]]:
+    return tables.outlook.of(model, where(tables["scenario_figures"], scenario=name))

@@ -1,6 +1,6 @@
 """The sections that compare a backtest's models in tables."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -8,13 +8,32 @@ from typing import Any
 import pandas as pd
 
 from ordervar.core.comparison.labels import JOINT, POOLS, WHOLE
-from ordervar.tasks.report.formatting import ahead, counted, figure, listed, number, p_value, true
-from ordervar.tasks.report.page import Block, Cell, Fold, Section, Table, Text
+from ordervar.tasks.report.formatting import (
+    ahead,
+    counted,
+    figure,
+    listed,
+    number,
+    p_value,
+    percent,
+    true,
+)
+from ordervar.tasks.report.page import Block, Fold, Section, Text
+from ordervar.tasks.report.table import Cell, Table
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
 
-__all__ = ["league", "outsiders", "period_name", "score_tables"]
+__all__ = [
+    "RECORD",
+    "league",
+    "outsiders",
+    "period_name",
+    "record_cells",
+    "score_tables",
+    "summary_tables",
+]
 
+RECORD = ("Mean error", "RMSFE", "ALPL", "In 68%", "In 90%")
 _MEASURES = {"alpl": "Log score (ALPL)", "rmsfe": "RMSFE", "crps": "CRPS"}
 _LEAGUE = (
     *("Model", "Bootstrap group", "In confidence set"),
@@ -22,6 +41,7 @@ _LEAGUE = (
     *("RMSFE", "CRPS"),
 )
 _MOST_COLUMNS = 13
+_MOST_ENTRANTS_IN_SUMMARY = 6  # for its tables by series
 # A Monte Carlo error, at one target, that would outweigh a usual gain over ten years.
 _ROUGH_JOINT_SCORE = 10.0
 _FEW_JOINT_DRAWS = 20
@@ -35,6 +55,18 @@ _MARKS = (
 
 def period_name(period: str) -> str:
     return "all targets" if period == WHOLE else period
+
+
+def record_cells(row: Any) -> list[str]:
+    """The number of forecasts, and their figures under the headings of `RECORD`."""
+    return [
+        number(row["count"], ".0f"),
+        figure(row["mean_error"], row["rmsfe"] / 10, "+"),
+        figure(row["rmsfe"]),
+        number(row["alpl"]),
+        percent(row["coverage68"]),
+        percent(row["coverage90"]),
+    ]
 
 
 def league(standings: Standings) -> Section:
@@ -75,6 +107,20 @@ def score_tables(standings: Standings) -> Section:
                 Fold(title, [_by_series(standings, m, period, horizon) for m in measures])
             )
     return Section("Scores by series", blocks)
+
+
+def summary_tables(standings: Standings) -> list[Table]:
+    """For the terminal: a few models' scores by series, and the first and last horizons' league."""
+    if not standings.horizons:
+        return []
+    first, last, found = standings.horizons[0], standings.horizons[-1], []
+    if len(standings.entrants) <= _MOST_ENTRANTS_IN_SUMMARY:
+        found += [_by_series(standings, measure, WHOLE, first) for measure in ("alpl", "rmsfe")]
+    if len(standings.entrants) > 1:
+        found += [_league(standings, WHOLE, horizon) for horizon in sorted({first, last})]
+        found = [table for table in found if table.rows]
+        found[-1:] = [replace(table, note=f"{table.note} {_MARKS}") for table in found[-1:]]
+    return found
 
 
 def outsiders(tables: RunTables) -> Section:
@@ -157,9 +203,9 @@ def _by_series(
         cells = [_score(own.get(base), measure)]
         for model in rivals:
             row = own.get(model)
-            cells.append(_gain(row) if base in own else _score(row, measure, "()"))
+            cells.append(_gain(row) if base in own else _score(row, measure, in_brackets=True))
         name = standings.tables.names.get(series, str(series))
-        rows.append([name, str(next(iter(own.values()))["count"]), *cells])
+        rows.append([name, number(next(iter(own.values()))["count"], ".0f"), *cells])
     notes = [f"{codes[model]}: {model}." for model in (base, *rivals) if model in codes]
     if left_out:
         notes.append(f"{len(left_out)} more are in `ordervar export comparison`.")
@@ -186,11 +232,11 @@ def _gain(row: Any) -> Cell:
     return Cell(number(gain, "+,.1f" if abs(gain) < 99.95 else "+,.0f"), marks, style)
 
 
-def _score(row: Any, measure: str, brackets: Sequence[str] = ("", "")) -> Cell:
+def _score(row: Any, measure: str, *, in_brackets: bool = False) -> Cell:
     if row is None:
         return Cell("")
     text = number(row["score"], ",.2f") if measure == "alpl" else figure(row["score"])
-    return Cell(text.join(brackets))
+    return Cell(f"({text})" if in_brackets else text)
 
 
 def _joint_note(standings: Standings) -> list[Block]:

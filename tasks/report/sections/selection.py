@@ -3,14 +3,19 @@
 import re
 
 from ordervar.tasks.report import plots
-from ordervar.tasks.report.formatting import counted, figure, listed, number, percent, with_error
-from ordervar.tasks.report.page import Block, Picture, Section, Table, Text
+from ordervar.tasks.report.formatting import counted, listed, number, percent, with_error
+from ordervar.tasks.report.page import Block, Picture, Section, Text
+from ordervar.tasks.report.sections.selection_tables import (
+    likeliest,
+    model_table,
+    prediction_table,
+    predictor_table,
+)
+from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables
 
 __all__ = ["selection_conclusion", "selection_sections"]
 
-_MOST_PREDICTORS = 30
-_MOST_MODELS = 10
 _MOST_NAMED_IN_BLOCK = 12
 
 
@@ -40,49 +45,19 @@ def selection_conclusion(tables: RunTables) -> list[str]:
 
 
 def selection_sections(tables: RunTables) -> list[Section]:
-    rows = tables["selection"].sort_values("inclusion", ascending=False, kind="stable")
-    top = rows.head(_MOST_PREDICTORS)
-    of_all = f": the likeliest {len(top)} of {len(rows)}" if len(rows) > len(top) else ""
-    body = [
-        [
-            r["predictor"],
-            number(r["inclusion"], ".3f"),
-            figure(r["mean"], r["sd"]),
-            figure(r["sd"], r["sd"]),
-            number(r["bayes_factor"], ".3g").replace("inf", "∞"),
-        ]
-        for r in top.to_dict("records")
-    ]
-    headings = ["Predictor", "Inclusion", "Mean", "Standard deviation", "Bayes factor"]
+    top, of_all = likeliest(tables["selection"])
     predictors: list[Block] = [
         Picture.of("inclusion", plots.inclusion_bars(top), f"Inclusion probabilities{of_all}"),
-        Table(f"Coefficients averaged over models{of_all}", headings, body),
+        predictor_table(tables["selection"]),
     ]
-    body = [
-        [
-            str(r["rank"]),
-            r["predictors"] if r["size"] else "none",
-            number(r["probability"], ".3f"),
-            number(r["log_bayes_factor"]),
-        ]
-        for r in tables["selection_models"].head(_MOST_MODELS).to_dict("records")
-    ]
-    headings = ["Rank", "Predictors", "Probability", "Log Bayes factor"]
-    models = [Table("The likeliest models", headings, body, text_columns=2)] if body else []
-    columns = ["mean", "sd", "q05", "q16", "q50", "q84", "q95"]
-    body = [
-        [str(r["scenario"]), *(figure(r[name], r["sd"]) for name in columns)]
-        for r in tables["selection_predictions"].to_dict("records")
-    ]
-    headings = ["Scenario", "Mean", "Standard deviation", "5%", "16%", "Median", "84%", "95%"]
-    caption = f"{tables.run.study['target']}, averaged over models"
-    predictions = [Table(caption, headings, body)] if body else []
+    models = model_table(tables["selection_models"])
+    predictions = prediction_table(tables["selection_predictions"], tables.run.study["target"])
     summary = [[name, _rounded(value)] for name, value in tables["selection_summary"].to_numpy()]
     return [
         Section("Predictors", predictors),
         Section("Ranking of effects", _ranking(tables)),
-        Section("Models", models),
-        Section("Predictions", predictions),
+        Section("Models", [models] if models.rows else []),
+        Section("Predictions", [predictions] if predictions.rows else []),
         Section("The search", [Table("Summary", ["Item", "Value"], summary, text_columns=2)]),
     ]
 

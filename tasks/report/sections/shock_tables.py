@@ -6,7 +6,7 @@ import pandas as pd
 
 from ordervar.core.shocks.identification import OTHER
 from ordervar.tasks.report.formatting import counted, figure, listed, number, percent, periods
-from ordervar.tasks.report.page import Cell, Table
+from ordervar.tasks.report.table import Cell, Table
 from ordervar.tasks.results.run_tables import where
 from ordervar.tasks.results.shocks import ShockResults
 
