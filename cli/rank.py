@@ -129,7 +129,7 @@ def describe(ranking: "Ranking") -> str:
 
 def _print_other_statements(ranking: "Ranking") -> None:
     from ordervar.cli.tables import print_tables
-    from ordervar.tasks.report.table import Table
+    from ordervar.tasks.report.table import Column, Table
 
     print("\nThe first half of the draws chose what follows, and the held-out half confirmed it.")
     if ranking.bars and ranking.checked is not ranking:
@@ -140,17 +140,15 @@ def _print_other_statements(ranking: "Ranking") -> None:
     else:
         print(f"{order} hold together ({_support(order)}). These imply the rest:")
         print("\n".join(f"  {clause}" for clause in order.clauses[:_MOST_ITEMS]))
-    rows = [
-        [row["item"], f"{row['mean']:.1f}", f"{row['first']}-{row['last']}", _with_error(row)]
-        for row in ranking.positions.head(_MOST_ITEMS).to_dict("records")
-    ]
-    print_tables(Table("", ["Item", "Mean place", "Places", "Probability"], rows))
+    columns: dict[str, Column] = {
+        "Item": "item",
+        "Mean place": lambda row: f"{row['mean']:.1f}",
+        "Places": lambda row: f"{row['first']}-{row['last']}",
+        "Probability": lambda row: f"{row['probability']:.3f} ± {row['mcse']:.3f}",
+    }
+    print_tables(Table.of("", ranking.positions.head(_MOST_ITEMS), columns))
     if len(ranking.positions) > _MOST_ITEMS:
         print(f"Only the first {_MOST_ITEMS} lines of each list are shown. --full prints all.")
-
-
-def _with_error(row: dict[Any, Any]) -> str:
-    return f"{row['probability']:.3f} ± {row['mcse']:.3f}"
 
 
 def _support(statement: "Ranking | PartialOrder") -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from ordervar.tasks.report import plots
 from ordervar.tasks.report.formatting import counted, listed, number, percent, with_error
 from ordervar.tasks.report.page import Block, Picture, Text
-from ordervar.tasks.report.table import Table
+from ordervar.tasks.report.table import Column, Table
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["effect_blocks", "network_blocks", "network_sentences"]
@@ -88,21 +88,17 @@ def _links(
     lags = sorted(set(links["lag"]))[:_MOST_LAGS_DRAWN] or [1]
     figure = plots.networks({f"Lag {lag}": where(links, lag=lag) for lag in lags}, series)
     caption = f"Which series help to forecast which, in {model} at {origin}. {meaning}"
-    columns = {
-        "lag": ("Lag", ".0f"),
-        "links": ("Links", ".0f"),
-        "wrong_sign_share": ("Expected wrong signs", ".1%"),
-        "degree": ("Mean degree", ".2f"),
-        "density": ("Density", ".3f"),
-        "path_length": ("Mean path length", ".2f"),
+    columns: dict[str, Column] = {
+        "Lag": lambda row: number(row["lag"], ".0f"),
+        "Links": lambda row: number(row["links"], ".0f"),
+        "Expected wrong signs": lambda row: number(row["wrong_sign_share"], ".1%"),
+        "Mean degree": lambda row: number(row["degree"]),
+        "Density": lambda row: number(row["density"], ".3f"),
+        "Mean path length": lambda row: number(row["path_length"]),
     }
-    body = [
-        [number(row[name], form) for name, (_, form) in columns.items()]
-        for row in networks.to_dict("records")
-    ]
     return [
         Picture.of("networks", figure, caption, model),
-        Table("The network at each lag", [heading for heading, _ in columns.values()], body),
+        Table.of("The network at each lag", networks, columns),
     ]
 
 

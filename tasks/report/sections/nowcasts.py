@@ -1,7 +1,6 @@
 """The sections of a mixed-frequency study: the nowcast and its news, and a backtest's scores."""
 
 from collections.abc import Sequence
-from operator import itemgetter
 
 import pandas as pd
 
@@ -9,8 +8,8 @@ from ordervar.core.forecast.revisions.news import RELEASE
 from ordervar.core.plots.nowcasts import monthly_chart, nowcast_chart
 from ordervar.tasks.report.formatting import figure, number
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
-from ordervar.tasks.report.sections.scores import RECORD, period_name, record_cells
-from ordervar.tasks.report.table import Table
+from ordervar.tasks.report.sections.scores import RECORD, period_name
+from ordervar.tasks.report.table import Column, Table
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
 
@@ -58,33 +57,24 @@ def nowcast_scores(standings: Standings) -> Section:
 
 
 def nowcast_score_table(tables: RunTables, period: str) -> Table:
-    rows = tables.labelled(where(tables["nowcast_scores"], period=period)).to_dict("records")
-    body = [
-        [
-            row["series"],
-            "3 (backcast)" if row["kind"] == "backcast" else str(row["months_known"]),
-            row["model"],
-            *record_cells(row),
-        ]
-        for row in sorted(rows, key=itemgetter("series", "months_known"))
-    ]
+    if len(rows := tables.labelled(where(tables["nowcast_scores"], period=period))):
+        rows = rows.sort_values(["series", "months_known"], kind="stable")
+        rows["known"] = rows["months_known"].astype(str)
+        rows.loc[rows["kind"] == "backcast", "known"] = "3 (backcast)"
+    columns = {"Series": "series", "Months known": "known", "Model": "model", **RECORD}
     caption = f"Nowcasts, by the quarter's months that were known, {period_name(period)}"
-    headings = ["Series", "Months known", "Model", "Quarters", *RECORD]
-    return Table(caption, headings, body, text_columns=3)
+    return Table.of(caption, rows, columns, text_columns=3)
 
 
 def _releases(rows: pd.DataFrame, subject: str) -> Table:
-    largest = rows["impact"].abs().max()
-    body = [
-        [
-            row["release"],
-            row["period"],
-            figure(row["actual"], scale := abs(row["actual"] - row["expected"])),
-            figure(row["expected"], scale),
-            number(row["weight"], ".2g"),
-            figure(row["impact"], largest, "+"),
-        ]
-        for row in rows.sort_values("impact", key=abs, ascending=False).to_dict("records")
-    ]
-    headings = ["Release", "Period", "Actual", "Expected", "Weight", "Impact"]
-    return Table(f"The news for {subject}", headings, body, text_columns=2)
+    rows = rows.assign(surprise=(rows["actual"] - rows["expected"]).abs())
+    rows = rows.sort_values("impact", key=abs, ascending=False)
+    columns: dict[str, Column] = {
+        "Release": "release",
+        "Period": "period",
+        "Actual": lambda row: figure(row["actual"], row["surprise"]),
+        "Expected": lambda row: figure(row["expected"], row["surprise"]),
+        "Weight": lambda row: number(row["weight"], ".2g"),
+        "Impact": lambda row: figure(row["impact"], rows["impact"].abs().max(), "+"),
+    }
+    return Table.of(f"The news for {subject}", rows, columns, text_columns=2)

@@ -13,8 +13,8 @@ from ordervar.tasks.report.sections.outlook_tables import (
     outlook_table,
     outlook_tables,
 )
-from ordervar.tasks.report.sections.scores import RECORD, record_cells
-from ordervar.tasks.report.table import Cell, Table
+from ordervar.tasks.report.sections.scores import RECORD
+from ordervar.tasks.report.table import Cell, Column, Table
 from ordervar.tasks.results.labels import with_labels
 from ordervar.tasks.results.outlook import SeriesFigures
 from ordervar.tasks.results.outlook_columns import Columns
@@ -94,20 +94,17 @@ def track_record(tables: RunTables) -> Section:
     if rows.empty and len(tables["track_scores"]):  # a new pool has no record, but its members do
         model = tables["track_scores"]["model"].iloc[0]
         rows = where(tables["track_scores"], model=model)
-    body = [
-        [
-            modelled_title(tables.names.get(row["series"], row["series"]), row["transform"]),
-            str(row["horizon"]),
-            *record_cells(row),
-        ]
-        for row in rows.to_dict("records")
-    ]
-    if not body:
+    if rows.empty:
         return Section("Track record", [])
-    headings = ["Series", "Horizon", "Forecasts", *RECORD]
+    columns: dict[str, Column] = {
+        "Series": lambda row: modelled_title(row["series"], row["transform"]),
+        "Horizon": "horizon",
+        **RECORD,
+    }
+    rows = tables.labelled(rows)
     caption = f"Earlier forecasts of {model}, as published, against today's data"
-    nearest = str(rows.loc[rows["horizon"] > 0, "horizon"].min())
-    blocks: list[Block] = [Table(caption, headings, [row for row in body if row[1] == nearest])]
-    if others := [row for row in body if row[1] != nearest]:
-        blocks.append(Fold("Other horizons", [Table(caption, headings, others)]))
+    is_nearest = rows["horizon"] == rows.loc[rows["horizon"] > 0, "horizon"].min()
+    blocks: list[Block] = [Table.of(caption, rows[is_nearest], columns)]
+    if not is_nearest.all():
+        blocks.append(Fold("Other horizons", [Table.of(caption, rows[~is_nearest], columns)]))
     return Section("Track record", blocks)

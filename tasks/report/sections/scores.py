@@ -19,21 +19,21 @@ from ordervar.tasks.report.formatting import (
     true,
 )
 from ordervar.tasks.report.page import Block, Fold, Section, Text
-from ordervar.tasks.report.table import Cell, Table
+from ordervar.tasks.report.table import Cell, Column, Table
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
 
-__all__ = [
-    "RECORD",
-    "league",
-    "outsiders",
-    "period_name",
-    "record_cells",
-    "score_tables",
-    "summary_tables",
-]
+__all__ = ["RECORD", "league", "outsiders", "period_name", "score_tables", "summary_tables"]
 
-RECORD = ("Mean error", "RMSFE", "ALPL", "In 68%", "In 90%")
+# Of any stored table that sums up forecasts against their outcomes.
+RECORD: dict[str, Column] = {
+    "Forecasts": lambda row: number(row["count"], ".0f"),
+    "Mean error": lambda row: figure(row["mean_error"], row["rmsfe"] / 10, "+"),
+    "RMSFE": lambda row: figure(row["rmsfe"]),
+    "ALPL": lambda row: number(row["alpl"]),
+    "In 68%": lambda row: percent(row["coverage68"]),
+    "In 90%": lambda row: percent(row["coverage90"]),
+}
 _MEASURES = {"alpl": "Log score (ALPL)", "rmsfe": "RMSFE", "crps": "CRPS"}
 _LEAGUE = (
     *("Model", "Bootstrap group", "In confidence set"),
@@ -55,18 +55,6 @@ _MARKS = (
 
 def period_name(period: str) -> str:
     return "all targets" if period == WHOLE else period
-
-
-def record_cells(row: Any) -> list[str]:
-    """The number of forecasts, and their figures under the headings of `RECORD`."""
-    return [
-        number(row["count"], ".0f"),
-        figure(row["mean_error"], row["rmsfe"] / 10, "+"),
-        figure(row["rmsfe"]),
-        number(row["alpl"]),
-        percent(row["coverage68"]),
-        percent(row["coverage90"]),
-    ]
 
 
 def league(standings: Standings) -> Section:

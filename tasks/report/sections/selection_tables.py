@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ordervar.tasks.report.formatting import figure, number
-from ordervar.tasks.report.table import Table
+from ordervar.tasks.report.table import Column, Table
 
 __all__ = ["likeliest", "model_table", "prediction_table", "predictor_table"]
 
@@ -19,40 +19,33 @@ def likeliest(predictors: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 def predictor_table(predictors: pd.DataFrame) -> Table:
     top, of_all = likeliest(predictors)
-    body = [
-        [
-            row["predictor"],
-            number(row["inclusion"], ".3f"),
-            figure(row["mean"], row["sd"]),
-            figure(row["sd"], row["sd"]),
-            number(row["bayes_factor"], ".3g"),
-        ]
-        for row in top.to_dict("records")
-    ]
-    headings = ["Predictor", "Inclusion", "Mean", "Standard deviation", "Bayes factor"]
+    columns: dict[str, Column] = {
+        "Predictor": "predictor",
+        "Inclusion": lambda row: number(row["inclusion"], ".3f"),
+        "Mean": _figure("mean"),
+        "Standard deviation": _figure("sd"),
+        "Bayes factor": lambda row: number(row["bayes_factor"], ".3g"),
+    }
     note = "`ordervar select --csv` prints all." if of_all else ""
-    return Table(f"Coefficients averaged over models{of_all}", headings, body, note)
+    return Table.of(f"Coefficients averaged over models{of_all}", top, columns, note)
 
 
 def model_table(models: pd.DataFrame) -> Table:
-    body = [
-        [
-            str(row["rank"]),
-            row["predictors"] if row["size"] else "none",
-            number(row["probability"], ".3f"),
-            number(row["log_bayes_factor"]),
-        ]
-        for row in models.head(_MOST_MODELS).to_dict("records")
-    ]
-    headings = ["Rank", "Predictors", "Probability", "Log Bayes factor"]
-    return Table("The likeliest models", headings, body, text_columns=2)
+    columns: dict[str, Column] = {
+        "Rank": "rank",
+        "Predictors": lambda row: row["predictors"] if row["size"] else "none",
+        "Probability": lambda row: number(row["probability"], ".3f"),
+        "Log Bayes factor": lambda row: number(row["log_bayes_factor"]),
+    }
+    return Table.of("The likeliest models", models.head(_MOST_MODELS), columns, text_columns=2)
 
 
 def prediction_table(predictions: pd.DataFrame, target: str) -> Table:
-    columns = ["mean", "sd", "q05", "q16", "q50", "q84", "q95"]
-    body = [
-        [str(row["scenario"]), *(figure(row[name], row["sd"]) for name in columns)]
-        for row in predictions.to_dict("records")
-    ]
-    headings = ["Scenario", "Mean", "Standard deviation", "5%", "16%", "Median", "84%", "95%"]
-    return Table(f"{target}, averaged over models", headings, body)
+    names = {"Mean": "mean", "Standard deviation": "sd"}
+    names |= {"5%": "q05", "16%": "q16", "Median": "q50", "84%": "q84", "95%": "q95"}
+    columns = {"Scenario": "scenario", **{title: _figure(name) for title, name in names.items()}}
+    return Table.of(f"{target}, averaged over models", predictions, columns)
+
+
+def _figure(name: str) -> Column:
+    return lambda row: figure(row[name], row["sd"])

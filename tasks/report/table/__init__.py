@@ -1,10 +1,13 @@
 """The one table type. `report.jinja` renders it as HTML, `terminal` as text, `xlsx` as a sheet."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Self
 
-__all__ = ["Cell", "Table", "printable"]
+import pandas as pd
+
+__all__ = ["Cell", "Column", "Table", "printable"]
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -22,6 +25,10 @@ class Cell:
     below: str = ""
 
 
+# From a row of a frame to its cell. A name stands for that column of the frame, as text.
+Column = str | Callable[[Any], str | Cell]
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `text_columns` are aligned left. `groups` are (title, span) above the headings.
@@ -35,6 +42,22 @@ class Table:
     note: str = ""
     text_columns: int = 1
     groups: Sequence[tuple[str, int]] = ()
+
+    @classmethod
+    def of(
+        cls,
+        caption: str,
+        frame: pd.DataFrame,
+        columns: Mapping[str, Column],
+        note: str = "",
+        text_columns: int = 1,
+    ) -> Self:
+        """A row for each of the frame's, and `columns` by their headings."""
+        rows = [
+            [own(row) if callable(own) else str(row[own]) for own in columns.values()]
+            for row in frame.to_dict("records")
+        ]
+        return cls(caption, list(columns), rows, note, text_columns)
 
     @property
     def cells(self) -> list[list[Cell]]:
