@@ -69,7 +69,8 @@ def ordervar(home, capsys):
 def test_a_study_runs_from_its_file_to_mlflow(prefect_api, study, ordervar, home):
     code, out, err = ordervar("shocks", study(TWO_WAYS))
     assert code == 0 and "fit each series alone: ar" in err
-    assert "moves c by 0.25 on impact" in out and "is not a policy experiment" in out
+    said = " ".join(out.split())
+    assert "moves c by 0.25 on impact" in said and "is not a policy experiment" in said
     responses = pd.read_csv(StringIO(ordervar("export", "responses")[1]))
     assert list(responses)[:6] == ["model", "identification", "shock", "series", "horizon", "q05"]
     assert len(responses) == 2 * 3 * 21

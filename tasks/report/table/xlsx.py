@@ -35,7 +35,7 @@ def add_sheet(workbook: Workbook, name: str, tables: Sequence[Table]) -> None:
         top = sheet.max_row + 3
     for at in range(max(len(table.headings) for table in tables)):
         texts = [text for table in tables for text in _column(table, at)]
-        width = min(max(6, *map(len, texts)) + 3, 48)
+        width = min(max(6 if at else 25, *map(len, texts)) + 3, 48)
         sheet.column_dimensions[get_column_letter(at + 1)].width = width
     if len(tables) == 1:  # or one table's headings would stand over another's figures
         sheet.freeze_panes = f"{get_column_letter(tables[0].text_columns + 1)}{_HEADINGS + 2}"
