@@ -1,4 +1,4 @@
-"""Fixtures for every subject: no telemetry, no stray state, and one real Prefect server."""
+"""Fixtures for every subject: no telemetry, no stray state, seeds, one real Prefect server."""
 
 import os
 import shutil
@@ -9,8 +9,19 @@ import pytest
 
 from ordervar.tasks.orchestration.server import prefect_server
 from ordervar.tasks.servers.environment import NO_TELEMETRY
+from support.seeds import SHIFT, shift_seeds
 
 _SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--seed-shift",
+        type=int,
+        default=0,
+        metavar="N",
+        help="give every seed other random numbers, except in tests marked `pinned`",
+    )
 
 
 def pytest_configure(config):
@@ -24,6 +35,21 @@ def pytest_configure(config):
     # Tests may reuse a server on this machine, and must never fill a team's with their runs.
     if not os.environ.get("PREFECT_API_URL", "").startswith("http://127.0.0.1:"):
         os.environ.pop("PREFECT_API_URL", None)
+    if (shift := config.getoption("seed_shift")) < 0:
+        raise pytest.UsageError("--seed-shift cannot be negative.")
+    if shift:  # before collection, since some modules draw their data as they are imported
+        patch = pytest.MonkeyPatch()
+        config.add_cleanup(patch.undo)
+        shift_seeds(patch, shift)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A hook and not a fixture, so that it covers a pinned test's fixtures of any scope."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.get_closest_marker("pinned"):
+            patch.delenv(SHIFT, raising=False)
+        return (yield)
 
 
 @pytest.fixture(scope="session")

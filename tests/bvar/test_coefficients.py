@@ -10,6 +10,8 @@ from ordervar.core.priors import Minnesota
 from support.geweke import Z_LIMIT, z_scores
 from support.samplers import make_sampler
 
+pytestmark = pytest.mark.statistical
+
 ROWS, DRAWS = 90, 3000
 
 

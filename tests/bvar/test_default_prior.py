@@ -20,6 +20,7 @@ def far_medians(posterior):
     return posterior.predict().quantile(0.5)[-len(posterior.panel.series) :]
 
 
+@pytest.mark.statistical
 def test_persistence_tells_levels_from_growth_rates_despite_an_outlier():
     values = autoregressions([0.0, 0.5, 1.0, 1.0], 200)
     values[:, 3] += 0.8 * np.arange(200)
@@ -28,6 +29,7 @@ def test_persistence_tells_levels_from_growth_rates_despite_an_outlier():
     assert has_drift(values, 4).tolist() == [False, False, False, True]
 
 
+@pytest.mark.statistical
 def test_a_series_follows_a_close_relative_and_inherits_little_from_strangers():
     values = autoregressions(np.zeros(12), 60)
     values[:, 11] = values[:, 0] + 0.3 * values[:, 11]
@@ -41,6 +43,7 @@ def test_a_series_follows_a_close_relative_and_inherits_little_from_strangers():
     assert (default[:, strangers] ** 2).mean() < 0.5 * (loose[:, strangers] ** 2).mean()
 
 
+@pytest.mark.statistical
 def test_a_forecast_returns_to_the_latest_mean_and_not_to_the_average():
     truth = np.linspace(5, 1, 240)
     frame = as_frame(autoregressions([0.3, 0.3], 240) + np.outer(truth, [1, 0]))
@@ -51,6 +54,7 @@ def test_a_forecast_returns_to_the_latest_mean_and_not_to_the_average():
     assert far_medians(constant)[0] > 2
 
 
+@pytest.mark.statistical
 def test_a_series_that_climbs_goes_on_climbing():
     frame = as_frame(autoregressions([1.0, 0.3], 200) + np.outer(np.arange(200), [0.8, 0]))
     posterior = BVARSVPL().fit(frame, FAR)
@@ -58,6 +62,7 @@ def test_a_series_that_climbs_goes_on_climbing():
     assert set(posterior.tables()["trends"]["series"]) == {"b"}
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("model", "settings"), [(BVARSVPL, {}), (BVARSV, {"prior": "minnesota"}), (ARSV, {})]
 )
@@ -70,6 +75,7 @@ def test_a_series_settles_at_a_firm_anchor_and_ignores_a_loose_one(model, settin
     assert loose == pytest.approx(3, abs=0.6)
 
 
+@pytest.mark.statistical
 def test_stated_persistence_overrides_the_inferred():
     frame = as_frame(autoregressions([0.0], 30))
     tight = {"own_variance": 1e-6, "tightness": 1e-3}
@@ -78,6 +84,7 @@ def test_stated_persistence_overrides_the_inferred():
         assert table["mean"][1:].tolist() == pytest.approx([expected, 0, 0, 0], abs=0.02)
 
 
+@pytest.mark.statistical
 def test_the_order_invariant_model_finds_the_errors_volatilities():
     frame, sd = three_series(400)
     found = BVARSVOI(lags=1).fit(frame, FAR).tables()["volatility"]["q50"]

@@ -17,6 +17,8 @@ from ordervar.core.priors import Minnesota
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
 
+pytestmark = pytest.mark.statistical
+
 ROWS, PRIOR_DRAWS, SWEEPS = 12, 100_000, 12_000
 NO_DYNAMICS = Minnesota(own_shrinkage=1e-14, cross_shrinkage=1e-14, intercept_variance=1e-14)
 

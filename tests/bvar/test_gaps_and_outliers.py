@@ -16,6 +16,8 @@ from ordervar.core.var.volatility import VolatilityDraws
 from support.samplers import make_sampler
 from support.simulate import STRUCTURE, three_series, var_path
 
+pytestmark = pytest.mark.statistical
+
 SHORT = Settings(draws=600, burn=300, horizons=(1,))
 
 

@@ -15,6 +15,8 @@ from ordervar.core.priors.own_lags import OwnLags
 from support.geweke import Z_LIMIT
 from support.world import HYPER, PRIORS, SPARSE, StatedCorrelated, World
 
+pytestmark = pytest.mark.statistical
+
 GAPS = ((0, 1), (1, 1), (2, 1), (4, 0), (4, 2), (7, 0))
 FIXED_MEAN = HYPER._replace(mu_variance=0.0)
 

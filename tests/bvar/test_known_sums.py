@@ -51,6 +51,7 @@ def test_a_window_keeps_only_the_sums_inside_it():
     assert panel.checksum != type(panel).from_frame(panel.frame).checksum
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "model", [BVARSVPL(lags=2), ARSV(lags=2), AR(lags=2), RandomWalk()], ids=str
 )

@@ -14,6 +14,7 @@ SHORT = Settings(draws=300, burn=200, horizons=(1, 4))
 LONG = Settings(draws=2500, burn=400, horizons=(1,))
 
 
+@pytest.mark.statistical
 def test_simulated_data_give_back_coefficients_volatilities_and_ordering():
     frame, sd = three_series(600)
     posterior = BVARSVPL(lags=1).fit(frame, Settings(draws=800, burn=400))
@@ -28,6 +29,7 @@ def test_simulated_data_give_back_coefficients_volatilities_and_ordering():
     assert posterior.to_arviz().posterior["position"].shape == (1, 800, 3)
 
 
+@pytest.mark.statistical
 def test_listing_the_series_in_reverse_matters_only_with_a_fixed_ordering():
     frame, _ = three_series(150)
 
@@ -48,6 +50,7 @@ def test_listing_the_series_in_reverse_matters_only_with_a_fixed_ordering():
     assert both_ways(BVARSV(lags=1))[1]["log_score"] > 4
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("name", ["bvarsv", "bvarsv-pl", "bvarsvo-pl", "ar", "random-walk"])
 def test_multiplying_a_series_by_a_million_only_rescales_its_forecasts(name):
     frame, _ = three_series(100)
@@ -59,6 +62,7 @@ def test_multiplying_a_series_by_a_million_only_rescales_its_forecasts(name):
         assert np.abs(difference / plain.sd).max() < 0.15
 
 
+@pytest.mark.statistical
 def test_future_volatility_has_the_moments_of_its_autoregression():
     mu, phi, omega, last, steps = -1.0, 0.8, 0.5, 2.0, np.arange(1, 9)
     fields = (np.full((100_000, 1), value) for value in (mu, phi, omega, last, np.inf, 0.0))
@@ -68,6 +72,7 @@ def test_future_volatility_has_the_moments_of_its_autoregression():
     assert (sd[..., 0] ** 2).mean(axis=0) == pytest.approx(expected, rel=0.015)
 
 
+@pytest.mark.statistical
 def test_a_rate_flat_for_28_quarters_gives_sensible_forecasts():
     frame, _ = three_series(120)
     frame["c"] = np.maximum(0.25, 3 + 0.3 * frame["c"].cumsum() % 4)
@@ -77,6 +82,7 @@ def test_a_rate_flat_for_28_quarters_gives_sensible_forecasts():
     assert ((rate["q84"] - rate["q16"]).between(0.005, 1.0)).all()
 
 
+@pytest.mark.statistical
 def test_blocks_bind_and_shapes_pull():
     frame, _ = three_series(40, omega=0.05)
     bound = BVARSVPL(lags=1, blocks=[["b"], ["c"]]).fit(frame, SHORT)
@@ -86,6 +92,7 @@ def test_blocks_bind_and_shapes_pull():
     assert pulled.tables()["abilities"]["mean"][1] > 0.99
 
 
+@pytest.mark.statistical
 def test_the_printed_step_sticks_where_ours_moves():
     frame, _ = three_series(150)
     settings = Settings(draws=200, burn=200, chains=6)
@@ -95,6 +102,7 @@ def test_the_printed_step_sticks_where_ours_moves():
     assert BVARSVPL(lags=1).fit(frame, settings).diagnostics["precedence_gap_mean"] < 0.1
 
 
+@pytest.mark.statistical
 def test_ssvs_includes_the_true_lags():
     table = BVARSV(lags=1, prior="ssvs").fit(three_series(400)[0], SHORT).tables()["coefficients"]
     inclusion = table["inclusion"].to_numpy().reshape(3, 4)[:, 1:]
@@ -102,6 +110,7 @@ def test_ssvs_includes_the_true_lags():
     assert inclusion[COEFFICIENTS[:, 1:] == 0].mean() < 0.4
 
 
+@pytest.mark.statistical
 def test_a_volatility_mean_of_zero_ties_forecasts_to_the_units():
     """A constant log variance far from zero must pass for a random walk, which widens far bands."""
     frame, unit = three_series(60, omega=0.0)[0], 2.0**-14  # a power of two rounds nothing

@@ -18,6 +18,8 @@ from support.geweke import Z_LIMIT
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
 
+pytestmark = pytest.mark.statistical
+
 SERIES, ROWS, DRAWS = 12, 8, 10_000
 FAMILY_OF = np.array([0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 4, 5])
 ARE_RELATED = (FAMILY_OF[:, None] == FAMILY_OF) & ~np.eye(SERIES, dtype=bool)

@@ -11,6 +11,8 @@ from ordervar.core.models.bvar.volatility.base import VolatilityProcess
 from ordervar.core.priors.base import CoefficientPrior, PriorState
 from support.simulate import as_frame
 
+pytestmark = pytest.mark.statistical
+
 
 class Constant(VolatilityProcess):
     """One variance for each shock, under Jeffreys' prior."""

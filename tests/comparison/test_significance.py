@@ -29,6 +29,7 @@ def test_it_agrees_with_statsmodels():
     assert (statistic[0], p[0]) == pytest.approx((expected.statistic, expected.pvalue))
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("horizon", [2, 4, 8])
 def test_it_is_the_statistic_of_harvey_leybourne_and_newbold(horizon):
     count = 120
@@ -55,6 +56,7 @@ def test_a_negative_variance_gives_way_to_bartletts_and_no_variation_to_no_test(
     assert np.isnan([statistic[1], p[1]]).all()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("horizon", [1, 4])
 def test_diebold_mariano_has_its_size_because_it_allows_for_overlap(horizon):
     sample = differences(np.random.default_rng(4), 135, horizon, 4000)
@@ -63,6 +65,7 @@ def test_diebold_mariano_has_its_size_because_it_allows_for_overlap(horizon):
         assert np.mean(diebold_mariano(sample, 1)[1] < 0.05) > 0.15
 
 
+@pytest.mark.statistical
 def test_the_confidence_set_has_its_size_where_the_plain_bootstrap_rejects_a_third():
     rng, count = np.random.default_rng(5), 150
     dropped = sum(
@@ -82,6 +85,7 @@ def test_the_confidence_set_is_archs_on_the_widened_losses():
     )
 
 
+@pytest.mark.statistical
 def test_the_set_drops_a_bad_model_and_treats_copies_alike():
     good = equal_losses(np.random.default_rng(7), 100, 1, 2)
     losses = np.column_stack([good[:, 1] + 2.0, good[:, 0], good[:, 0]])
@@ -91,6 +95,7 @@ def test_the_set_drops_a_bad_model_and_treats_copies_alike():
     assert (means[:, 1] == means[:, 2]).all()
 
 
+@pytest.mark.statistical
 def test_bootstrap_means_vary_as_the_mean_of_overlapping_errors_does():
     rng, count, horizon = np.random.default_rng(8), 400, 4
     shocks = rng.standard_normal((count + horizon - 1, 200))
@@ -99,6 +104,7 @@ def test_bootstrap_means_vary_as_the_mean_of_overlapping_errors_does():
     assert variance == pytest.approx(horizon**2 / count, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_one_late_release_overlaps_only_the_target_before_it():
     d = differences(np.random.default_rng(9), 30, 1, 1)[:, 0]
     steps, c = np.where(np.arange(30) == 7, 2, 1), d - d.mean()

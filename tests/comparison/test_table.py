@@ -35,6 +35,7 @@ def test_gaussian_scores_match_their_definitions():
     assert list(row[["actual", "log_score", "crps", "pit"]]) == pytest.approx(expected)
 
 
+@pytest.mark.statistical
 def test_gains_follow_their_definitions_and_the_average_is_their_mean():
     base, rival = forecasts("base", 1.0, 2.0), forecasts("rival", 0.1)
     table = compared(base, rival).loc["all"]
@@ -82,6 +83,7 @@ def test_units_change_no_gain_and_no_test():
     pd.testing.assert_frame_equal(with_b_times(1.0), with_b_times(1e6), atol=1e-9)
 
 
+@pytest.mark.statistical
 def test_a_gain_from_one_period_is_flagged_and_leaves_with_it():
     actuals = ACTUALS.copy()
     actuals.loc["2020Q2"] = 30.0
@@ -93,6 +95,7 @@ def test_a_gain_from_one_period_is_flagged_and_leaves_with_it():
     assert (without["gain"] < 0, without["one_period"], without["count"]) == (True, False, 60)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("measure", ["alpl", "rmsfe", "crps"])
 def test_the_monte_carlo_error_is_the_spread_of_the_gain_over_seeds(measure):
     rng, error = np.random.default_rng(1), 0.02
@@ -120,6 +123,7 @@ def test_few_targets_give_scores_but_no_tests():
     assert table[["dm_pvalue", "mcs_pvalue", "bootstrap_rank"]].isna().all().all()
 
 
+@pytest.mark.statistical
 def test_without_the_benchmark_models_are_ranked_but_have_no_gain():
     table = compared(forecasts("one"), forecasts("other", 2.0))
     assert table["gain"].isna().all()
@@ -152,10 +156,12 @@ def equal_pairs(count, horizon, late):
     return table.xs("rival", level="model").drop("(all)", level="series")
 
 
+@pytest.mark.statistical
 def test_a_late_series_keeps_the_size_of_the_test():
     assert (equal_pairs(500, 1, late=2)["dm_pvalue"] < 0.05).mean() < 0.09
 
 
+@pytest.mark.statistical
 def test_equally_good_models_are_seldom_said_to_differ_by_one_period():
     assert equal_pairs(300, 1, late=0)["one_period"].mean() < 0.05
 

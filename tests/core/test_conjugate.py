@@ -46,6 +46,7 @@ def chosen(model, data):
     return statistics.pop("log_marginal_likelihood"), statistics
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("sums", [False, True])
 def test_draws_have_the_closed_forms_moments(data, sums):
     model = BVAR(lags=LAGS, sum_of_coefficients=sums)
@@ -63,6 +64,7 @@ def test_draws_have_the_closed_forms_moments(data, sums):
     assert student.cdf(posterior.predict().quantile(0.05)) == pytest.approx(0.05, abs=0.001)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("sums", [False, True])
 def test_the_tightness_maximises_the_marginal_likelihood(data, sums):
     def evidence(**tightness):
@@ -91,6 +93,7 @@ def test_the_tightness_maximises_the_marginal_likelihood(data, sums):
     assert fixed == (pytest.approx(evidence(tightness=0.07)), {"tightness": 0.07})
 
 
+@pytest.mark.statistical
 def test_a_flat_prior_gives_least_squares_t_distributions(data):
     fit = VAR(data.to_numpy()).fit(LAGS)
     draws = BVAR(lags=LAGS, prior="flat").fit(data, Settings(draws=20_000, keep=20_000)).draws
@@ -100,6 +103,7 @@ def test_a_flat_prior_gives_least_squares_t_distributions(data):
         assert np.abs(below - level).max() < 4 * np.sqrt(level * (1 - level) / 20_000)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("settings", [{}, {"sum_of_coefficients": True}, {"prior": "flat"}])
 def test_units_zero_points_and_order_do_not_matter(data, settings):
     model, sampling = BVAR(lags=LAGS, **settings), Settings(draws=4000, horizons=(1, 4))
@@ -118,6 +122,7 @@ def test_units_zero_points_and_order_do_not_matter(data, settings):
         assert turned.diagnostics[name] == pytest.approx(plain.diagnostics[name], rel=1e-4)
 
 
+@pytest.mark.statistical
 def test_persistence_sets_the_own_lags_prior_mean(data):
     model = BVAR(lags=1, tightness=1e-5, persistence={"a": 0.4})
     assert np.diag(model.fit(data, SHORT).draws.slopes[0]) == pytest.approx([0.4, 0, 1], abs=1e-3)

@@ -7,6 +7,8 @@ import pytest
 
 from ordervar.core import build_model
 
+pytestmark = pytest.mark.statistical
+
 CASE = Path(__file__).parents[1] / "drivers" / "cases" / "fit_policy_rate.csv"
 
 

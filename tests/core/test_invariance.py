@@ -10,6 +10,8 @@ from ordervar.core import BVARSVPL, build_model
 from ordervar.core.models.registry import MODELS, model_class
 from support.simulate import three_series
 
+pytestmark = pytest.mark.statistical
+
 CASES = Path(__file__).parents[1] / "drivers" / "cases"
 BANDS = ["q16", "q50", "q84"]
 

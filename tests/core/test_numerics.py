@@ -21,6 +21,7 @@ def many_gig(rng, p, a, b):
     return np.array([gig(rng, p, a, b) for _ in range(20_000)])
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("p", "b"), [(-0.45, 0.3), (0.0, 1.0), (2.5, 8.0), (-7.0, 0.01)])
 def test_gig_matches_scipy(p, b):
     draws = many_gig(np.random.default_rng(0), p, 2.0, b)
@@ -28,6 +29,7 @@ def test_gig_matches_scipy(p, b):
     assert stats.ks_2samp(draws, expected).pvalue > 1e-3
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("p", "a", "b"),
     [(-0.49, 0.01, 1e-280), (0.0, 1e-8, 1e-8), (1e-3, 1.0, 1e-30), (-20_000.0, 1250.0, 9.0),
@@ -42,6 +44,7 @@ def test_gig_matches_quadrature_at_extreme_parameters(p, a, b):
     assert stats.kstest(np.interp(logs, grid, cdf / cdf[-1]), "uniform").pvalue > 1e-3
 
 
+@pytest.mark.statistical
 def test_categorical_follows_its_weights_and_never_picks_a_zero():
     rng, weights = np.random.default_rng(0), np.array([0.0, 3e-300, 0.0, 1e-300, 6e-300, 0.0])
     counts = np.bincount([categorical(rng, weights) for _ in range(10_000)], minlength=6)

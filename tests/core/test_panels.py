@@ -82,6 +82,7 @@ def test_a_model_without_latent_gaps_trims_late_starts_and_refuses_other_gaps():
         AR().fit(frame)
 
 
+@pytest.mark.statistical
 def test_the_scale_estimates_the_shocks_and_ignores_a_pandemic():
     values = 2.5 * np.random.default_rng(0).standard_normal((4000, 1))
     assert robust_scales(values) == pytest.approx(2.5, rel=0.04)

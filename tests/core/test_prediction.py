@@ -58,6 +58,7 @@ def test_means_variances_and_log_scores_at_horizons_1_to_8(lags):
         assert draws.joint_moments(horizon)[1][2] == pytest.approx(moments[2][horizon - 1][1])
 
 
+@pytest.mark.statistical
 def test_simulated_paths_have_the_same_moments():
     rng = np.random.default_rng(0)
     one = random_draws(rng, 1, 2)
@@ -74,6 +75,7 @@ def test_rescaling_the_draws_rescales_their_paths():
     assert draws.rescaled(scales).paths(shocks) == pytest.approx(draws.paths(shocks) * scales)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("count", "tolerance"), [(5, 1e-6), (3000, 0.01)])
 def test_quantiles_pit_and_crps_match_quadrature(count, tolerance):
     rng = np.random.default_rng(0)
@@ -134,6 +136,7 @@ def test_explosive_draws_are_told_from_unit_roots():
     assert draws.explosive().tolist() == [False, False, True, True]
 
 
+@pytest.mark.statistical
 def test_ar_is_students_t_one_step_ahead():
     frame = three_series(40)[0]
     predictive = AR(lags=2).fit(frame, Settings(draws=40_000, horizons=(1,))).predict()
@@ -145,6 +148,7 @@ def test_ar_is_students_t_one_step_ahead():
         assert predictive.quantile(level)[column] == pytest.approx(expected, abs=0.01 * scale)
 
 
+@pytest.mark.statistical
 def test_the_random_walk_spreads_with_time_since_each_last_value():
     frame = three_series(40)[0][["a", "b"]]
     frame.iloc[-2:, 1] = np.nan

@@ -39,6 +39,7 @@ def wide(table, column="mean"):
     return table.pivot(index="horizon", columns="series", values=column).to_numpy()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "name", ["ar", "bvar", "bma", "ar-sv", "bvarsv-pl", "bvarsvo-pl", "bvarsv-oi"]
 )
@@ -60,6 +61,7 @@ def test_effects_and_forecasts_are_the_true_ones(name):
     assert np.abs(np.median(paths, axis=0) - expected.to_numpy()).max() < 3
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("settings", [{"name": "ar"}, {"name": "bvar", "prior": "flat"}])
 def test_flat_priors_give_least_squares(settings):
     data, oil, _ = economy()
@@ -75,6 +77,7 @@ def test_flat_priors_give_least_squares(settings):
     assert np.allclose(table["sd"], ols.bse * np.sqrt(ols.df_resid / (ols.df_resid - 2)), rtol=0.05)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("name", ["ar", "bvar", "bvarsv-pl"])
 def test_a_regressors_units_and_zero_change_no_forecast(name):
     data, oil, _ = economy()
@@ -85,6 +88,7 @@ def test_a_regressors_units_and_zero_change_no_forecast(name):
     assert np.allclose(one[["mean", "sd"]], other[["mean", "sd"]], rtol=1e-5, atol=1e-4)
 
 
+@pytest.mark.statistical
 def test_drivers_that_dwarf_the_shocks_are_not_shrunk():
     data, oil, expected = economy(noise=0.001)
     posterior = model("bvarsv-pl", **DRIVEN).fit(data[8:], regressors=oil, **QUICK)
@@ -93,6 +97,7 @@ def test_drivers_that_dwarf_the_shocks_are_not_shrunk():
     assert forecast["sd"].max() < 0.01
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("name", ["ar", "bvarsv-pl"])
 def test_a_nowcast_has_its_season_and_regressor(name):
     data, oil, _ = economy()
@@ -103,6 +108,7 @@ def test_a_nowcast_has_its_season_and_regressor(name):
     assert np.abs(nowcasts["mean"].to_numpy() - data["a"].to_numpy()[-3:]).max() < 3.5
 
 
+@pytest.mark.statistical
 def test_a_saved_fit_keeps_its_regressors_and_takes_scenarios(tmp_path):
     data, oil, expected = economy()
     posterior = model("bvar", **DRIVEN).fit(data, regressors=oil, **QUICK)
@@ -114,6 +120,7 @@ def test_a_saved_fit_keeps_its_regressors_and_takes_scenarios(tmp_path):
     assert np.abs(wide(scenario.summary()) - expected.to_numpy()).max() < 3
 
 
+@pytest.mark.statistical
 def test_a_dummy_for_a_jump_leaves_a_random_walk_without_drift():
     steps = np.random.default_rng(1).standard_normal(80)
     steps[40] += 200
@@ -132,6 +139,7 @@ def test_a_dummy_whose_periods_are_still_to_come_is_left_out_with_a_notice():
     assert posterior.drivers.names == []
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("name", ["bvarsv", "bvarsv-pl", "bvarsvo-pl"])
 def test_nothing_outside_an_exogenous_block_moves_it(name):
     rng = np.random.default_rng(2)
@@ -186,6 +194,7 @@ def test_predicting_past_the_regressors_future_is_refused():
         model("ar").fit(data, regressors=oil, draws=20).predict(9)
 
 
+@pytest.mark.statistical
 def test_unadjusted_months_are_noticed_and_then_forecast():
     sales = pd.read_csv(CASES / "fit_seasonal_monthly.csv", index_col=0)
     assert "'sales'" in model("bvarsv-pl").fit(sales, **QUICK).problems()["seasonality"]
@@ -196,6 +205,7 @@ def test_unadjusted_months_are_noticed_and_then_forecast():
     assert "seasonality" not in posterior.problems()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("frequency", ["Q", "M"])
 def test_the_seasonality_test_is_quiet_without_seasons_and_finds_them_despite_outliers(frequency):
     rng, periods = np.random.default_rng(3), pd.period_range("2000", periods=120, freq=frequency)

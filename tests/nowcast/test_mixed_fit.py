@@ -49,6 +49,7 @@ def test_a_quarterly_series_has_quarters_for_targets(posterior, tmp_path):
     assert saved.panel.checksum == posterior.panel.checksum
 
 
+@pytest.mark.statistical
 def test_the_months_add_up_and_follow_the_truth(posterior):
     estimates = posterior.tables()["monthly_estimates"].set_index("period")["mean"]
     summed = estimates.rolling(5).apply(lambda own: own @ np.array([1, 2, 3, 2, 1]) / 9)
@@ -57,6 +58,7 @@ def test_the_months_add_up_and_follow_the_truth(posterior):
     assert estimates.corr(1200 * np.log(months()["gdp"]).diff()) > 0.9
 
 
+@pytest.mark.statistical
 def test_the_ordering_is_learned_with_quarterly_series_last_unless_blocks_are_given(posterior):
     assert np.unique(posterior.orderings, axis=0).tolist() == [[1, 2, 0], [2, 1, 0]]
     free = BVARSVOPL(lags=2, blocks=[list(TRANSFORMS)]).fit(DATA.panel(), draws=200, burn=50)
@@ -64,6 +66,7 @@ def test_the_ordering_is_learned_with_quarterly_series_last_unless_blocks_are_gi
     assert "list it last" in BVARSV().check(DATA.panel())[-1]
 
 
+@pytest.mark.statistical
 def test_the_months_of_other_series_sharpen_the_backcast(posterior):
     alone = gdp(ARSV(lags=2).fit(DATA.panel(), **SHORT).predict().summary()).loc["2019Q3"]
     own = gdp(posterior.predict().summary(vintage("2020-06").panel().frame)).loc["2019Q3"]
@@ -71,6 +74,7 @@ def test_the_months_of_other_series_sharpen_the_backcast(posterior):
     assert 0.005 < own["pit"] < 0.995
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("origin", ["2019-09", "2019-11"])
 def test_densities_paths_figures_and_events_agree(posterior, origin):
     data = vintage(origin)
@@ -91,6 +95,7 @@ def test_densities_paths_figures_and_events_agree(posterior, origin):
     )
 
 
+@pytest.mark.statistical
 def test_a_scenario_may_give_quarters(posterior):
     given = pd.DataFrame(
         {"gdp": [-2.0, None], "rate:quarterly-average": [None, 3.5]}, ["2019Q4", "2020Q1"]
@@ -109,6 +114,7 @@ def test_a_scenario_may_give_quarters(posterior):
         condition(posterior, pd.DataFrame({"rate": [3.0]}, ["2019Q4"]))
 
 
+@pytest.mark.statistical
 def test_the_news_explains_the_change_between_two_fits(posterior):
     monthly, quarterly = published("2019-10")
     monthly.iloc[-1, 0] *= 1.002
@@ -123,6 +129,7 @@ def test_the_news_explains_the_change_between_two_fits(posterior):
     assert news(posterior, DATA.panel())["impact"].to_numpy() == pytest.approx(0.0, abs=1e-9)
 
 
+@pytest.mark.statistical
 def test_units_and_zeros_do_not_matter():
     monthly, quarterly = published("2019-09")
     transforms = TRANSFORMS | {"gdp": "log"}

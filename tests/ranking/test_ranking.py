@@ -60,6 +60,7 @@ def test_matches_brute_force_at_high_and_low_levels(items, tied):
             assert share(values, columns) == ranking.probability
 
 
+@pytest.mark.statistical
 def test_is_never_coarser_than_the_greedy_chain_and_sometimes_finer():
     rng = np.random.default_rng(1)
     gains = []
@@ -73,6 +74,7 @@ def test_is_never_coarser_than_the_greedy_chain_and_sometimes_finer():
     assert min(gains) == 0 < max(gains)
 
 
+@pytest.mark.statistical
 def test_the_chain_is_the_papers():
     values = np.random.default_rng(2).normal([0, 3, 1, 6, 4], 1, (5000, 5))
     start = max(permutations(range(5)), key=lambda order: share(values, [[i] for i in order]))
@@ -82,6 +84,7 @@ def test_the_chain_is_the_papers():
     )
 
 
+@pytest.mark.statistical
 def test_a_search_cut_short_says_so_and_still_attains_the_level():
     values = np.random.default_rng(3).normal(3.8 * np.arange(100), 1, (20_000, 100))
     ranking = credible_ranking(frame(values))
@@ -105,6 +108,7 @@ def test_a_probability_equal_to_the_level_attains_it():
     assert credible_ranking(draws, 0.56).notation == "inconclusive"
 
 
+@pytest.mark.statistical
 def test_the_null_values_places_share_out_the_rankings_probability():
     values = np.random.default_rng(4).normal([-1, 5, 5], 1, (40_000, 3))
     ranking = credible_ranking(frame(values), null=0)
@@ -122,6 +126,7 @@ def test_an_ordering_is_ranked_from_first_to_last():
     assert ranking.table().to_numpy().tolist() == [["rate", 1], ["gdp", 2], ["cpi", 2]]
 
 
+@pytest.mark.statistical
 def test_effects_are_the_coefficients_of_series_with_unit_variance():
     values = np.random.default_rng(7).normal(size=(400, 2))
     values[1:, 1] += 0.9 * values[:-1, 0]

@@ -27,6 +27,7 @@ def bars_hold(draws, blocks):
     return pairs_hold(draws, pd.DataFrame(pairs, columns=["lower", "upper"]))
 
 
+@pytest.mark.statistical
 def test_effective_draws_agree_with_arviz_and_the_closed_form():
     from arviz_stats.base import array_stats
 
@@ -41,6 +42,7 @@ def test_effective_draws_agree_with_arviz_and_the_closed_form():
     assert effective_draws(np.full((100, 1), 0.1)) == [100]
 
 
+@pytest.mark.statistical
 def test_a_partial_order_speaks_where_no_bar_holds():
     draws = chain(np.random.default_rng(1), 0.9 * np.arange(20), 4000)
     ranking = credible_ranking(draws)
@@ -57,6 +59,7 @@ def test_a_partial_order_speaks_where_no_bar_holds():
     assert set(zip(direct["lower"], direct["upper"], strict=True)) == pairs - implied
 
 
+@pytest.mark.statistical
 def test_with_equal_halves_the_partial_order_is_nearly_the_largest():
     rng, shortfalls = np.random.default_rng(2), []
     for _ in range(15):
@@ -72,6 +75,7 @@ def test_with_equal_halves_the_partial_order_is_nearly_the_largest():
     assert sum(shortfalls) <= 1
 
 
+@pytest.mark.statistical
 def test_positions_match_their_closed_form():
     # Eight items stand still at 1 to 8, so the place of `x` is a rounded normal variable.
     draws = pd.DataFrame(np.tile(np.arange(1.0, 9), (20_000, 1)))
@@ -97,6 +101,7 @@ def test_statements_ignore_shifts_scales_and_the_order_of_columns():
     pd.testing.assert_frame_equal(one.positions, other.positions)
 
 
+@pytest.mark.statistical
 def test_groups_are_ranked_by_their_means_and_a_subset_ignores_the_rest():
     draws = chain(np.random.default_rng(5), [0, 0, 0, 0, 1.5, 1.5, 1.5, 1.5, 4], 10_000)
     draws["wild"] = 50 * np.random.default_rng(6).normal(size=len(draws))
@@ -136,6 +141,7 @@ def test_a_bar_that_only_the_choosing_draws_support_is_dropped():
     assert checked.positions["last"].tolist() == [1, 3, 3]
 
 
+@pytest.mark.statistical
 def test_short_chains_statements_hold_in_fresh_draws_within_their_errors():
     rng, means = np.random.default_rng(8), 2.8 * np.arange(12)
     fresh, rows = chain(rng, means, 20_000), []
@@ -157,6 +163,7 @@ def test_short_chains_statements_hold_in_fresh_draws_within_their_errors():
     assert 0.6 < np.sqrt((found["miss"] ** 2).mean() / (found["mcse"] ** 2).mean()) < 1.6
 
 
+@pytest.mark.statistical
 def test_a_slow_chain_is_noticed_even_where_its_ranking_never_failed():
     rng = np.random.default_rng(9)
     slow, quick = (credible_ranking(chain(rng, [0, 9], 1000, own)) for own in (0.995, 0.5))
@@ -166,6 +173,7 @@ def test_a_slow_chain_is_noticed_even_where_its_ranking_never_failed():
     assert not quick.notices
 
 
+@pytest.mark.statistical
 def test_a_ranking_is_short_to_print_and_draws_its_pairs():
     ranking = credible_ranking(chain(np.random.default_rng(10), [20, 0, 0.1, 10], 200))
     assert repr(ranking).startswith("<Ranking of 4 items at level 0.9: b, c | d | a, probability 1")

@@ -9,6 +9,8 @@ from released.record_draws import CASES, RECORD, SETTINGS, make_panel, run
 from ordervar.core import AR, Settings
 from ordervar.core.models.registry import MODELS
 
+pytestmark = pytest.mark.pinned
+
 
 def test_every_model_is_pinned():
     assert {case["name"] for case in CASES.values()} == set(MODELS)

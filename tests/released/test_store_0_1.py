@@ -11,6 +11,8 @@ from ordervar.tasks.report import write_report
 from ordervar.tasks.store import Store
 from ordervar.tasks.store.prune import prune
 
+pytestmark = pytest.mark.pinned
+
 BACKTEST, FIRST, SECOND, SELECTION = RUNS = 1, 2, 3, 4
 
 

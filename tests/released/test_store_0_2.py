@@ -10,6 +10,8 @@ from ordervar.core import condition, figures, identify_shocks, load_posterior, s
 from ordervar.tasks.report import write_report
 from ordervar.tasks.store import Store
 
+pytestmark = pytest.mark.pinned
+
 BACKTEST, RAGGED, SECOND, SHOCKS, JULY, AUGUST = RUNS = 1, 2, 3, 4, 5, 6
 HOLDS = {
     BACKTEST: "pool_forecasts",

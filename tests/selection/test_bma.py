@@ -8,6 +8,8 @@ from scipy import special, stats
 from ordervar.core import Settings, build_model
 from ordervar.core.data.regressors import robust_scales
 
+pytestmark = pytest.mark.statistical
+
 
 @pytest.fixture(scope="module")
 def data():

@@ -31,6 +31,7 @@ def enumerate_models(data, alpha, prior):
     return models, evidence, stats.bernoulli.logpmf(models, prior).sum(axis=1)
 
 
+@pytest.mark.statistical
 def test_matches_enumeration_of_4096_models():
     data, alpha = correlated(np.random.default_rng(0), 40, 12), 0.8
     models, evidence, log_prior = enumerate_models(data, alpha, 0.5)
@@ -55,6 +56,7 @@ def test_matches_enumeration_of_4096_models():
     np.testing.assert_allclose((table["mean"] - mean / x.std().to_numpy()) / table.sd, 0, atol=0.03)
 
 
+@pytest.mark.statistical
 def test_a_learned_alpha_and_unequal_priors_match_enumeration():
     data, prior = correlated(np.random.default_rng(1), 25, 5), [0.3, 0.3, 0.8, 0.3, 1.0]
     alphas = 2.0 ** np.linspace(-3, 7, 81)
@@ -84,6 +86,7 @@ def test_the_running_evidence_is_still_exact_after_100_000_updates(rows, count):
     assert abs(drift) < 1e-8
 
 
+@pytest.mark.statistical
 def test_finds_three_of_150_predictors_in_40_rows():
     rng = np.random.default_rng(3)
     data = pd.DataFrame(rng.normal(size=(40, 150)))
@@ -92,6 +95,7 @@ def test_finds_three_of_150_predictors_in_40_rows():
     assert list(table.predictor[table.inclusion > 0.5]) == ["4", "70", "149"]
 
 
+@pytest.mark.statistical
 def test_one_model_predicts_with_students_t():
     data = correlated(np.random.default_rng(4), 12, 4)[["x0", "x2", "y"]]
     found = EvidenceSearch(alpha=1e4, always=["x0", "x2"], draws=5000).fit(data, "y")
@@ -150,9 +154,11 @@ def joint_z(draws, freedom):
     return np.abs(z_scores(independent, statistics(*map(np.array, zip(*rows, strict=True))))).max()
 
 
+@pytest.mark.statistical
 def test_the_sweep_leaves_the_joint_distribution_alone():
     assert joint_z(DRAWS, len(DESIGN) + 2 * SHAPE) < Z_LIMIT
 
 
+@pytest.mark.statistical
 def test_the_comparison_detects_one_degree_of_freedom_too_many():
     assert joint_z(DRAWS // 4, len(DESIGN) + 2 * SHAPE + 1) > Z_LIMIT

@@ -54,6 +54,7 @@ def test_bad_data_name_their_cause(data, change, cause):
         SSVS().fit(change(data), "y")
 
 
+@pytest.mark.statistical
 def test_the_evidence_search_takes_exact_combinations(data):
     exact = data.assign(d=data.b + data.c, y=data.a - data.b)
     found = EvidenceSearch(draws=300).fit(exact, "y")

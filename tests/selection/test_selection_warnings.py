@@ -7,6 +7,8 @@ from statsmodels.datasets import macrodata
 
 from ordervar.core import SSVS, EvidenceSearch
 
+pytestmark = pytest.mark.statistical
+
 
 @pytest.fixture(scope="module")
 def prices():

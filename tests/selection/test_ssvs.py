@@ -9,6 +9,8 @@ from ordervar.core.selection import ssvs
 from ordervar.core.selection.ssvs import SSVS
 from support.geweke import Z_LIMIT, z_scores
 
+pytestmark = pytest.mark.statistical
+
 
 def enumerate_models(data, selector, prior):
     """In the data's own units, through the n × n covariance of y and a grid over σ²."""

@@ -34,6 +34,7 @@ def assert_recovers(responses, truth):
     assert (np.abs(draws.mean(axis=-1) - truth.T) <= 4 * draws.std(axis=-1) + 1e-9).all()
 
 
+@pytest.mark.statistical
 def test_a_flat_prior_matches_statsmodels():
     data, _ = simulate(MIXED, 3000)
     order = ["c", "a", "b"]
@@ -53,6 +54,7 @@ def test_a_flat_prior_matches_statsmodels():
     )
 
 
+@pytest.mark.statistical
 def test_a_recursive_order_recovers_the_truth():
     impact = LOWER[[1, 2, 0]]  # c comes first, then a
     shocks = identify_shocks(fit(simulate(impact)[0]), order=["c", "a", "b"])
@@ -62,6 +64,7 @@ def test_a_recursive_order_recovers_the_truth():
     assert (first["q05"], first["q95"], first["probability_positive"]) == (0, 0, 0)
 
 
+@pytest.mark.statistical
 def test_long_run_zeros_recover_the_truth():
     impact = (np.eye(3) - SLOPES[:, :3] - SLOPES[:, 3:]) @ LOWER
     names = ["supply", "demand", "money"]
@@ -71,6 +74,7 @@ def test_long_run_zeros_recover_the_truth():
     assert np.abs(lasting[[1, 2, 2], [0, 0, 1]]).max() < 1e-8
 
 
+@pytest.mark.statistical
 def test_explosive_draws_have_no_long_run():
     posterior = fit(simulate(LOWER, 200)[0], 100)
     coefficients = posterior.draws.coefficients.copy()
@@ -82,6 +86,7 @@ def test_explosive_draws_have_no_long_run():
         identify_shocks(posterior_of(some.draws[:35], some.panel), "long-run")
 
 
+@pytest.mark.statistical
 def test_squaring_finds_the_explosive_draws():
     draws = random_posterior(500).draws
     draws.coefficients[0, :, 1:] = np.eye(3, 6)  # unit roots, which squaring cannot settle
@@ -89,6 +94,7 @@ def test_squaring_finds_the_explosive_draws():
     assert (draws.explosive() == (draws.largest_roots() > 1 + 1e-9)).all()
 
 
+@pytest.mark.statistical
 def test_an_instrument_for_part_of_the_sample_recovers_the_truth():
     data, shocks = simulate(MIXED)
     proxy = (7 - shocks["c"] + 0.5 * np.random.default_rng(1).standard_normal(len(data)))[2000:]
@@ -103,6 +109,7 @@ def test_an_instrument_for_part_of_the_sample_recovers_the_truth():
     assert found.statistics["first_stage_robust_f"] == pytest.approx(robust, rel=0.01)
 
 
+@pytest.mark.statistical
 def test_an_instruments_bands_cover_the_truth():
     inside = []
     for seed in range(150):
@@ -114,6 +121,7 @@ def test_an_instruments_bands_cover_the_truth():
     assert np.mean(inside) == pytest.approx(0.68, abs=3 * np.sqrt(0.68 * 0.32 / 300))
 
 
+@pytest.mark.statistical
 def test_signs_and_zeros_that_pin_the_shocks_recover_the_truth():
     restrictions = [
         {"shock": "first", "positive": ["a"]},
@@ -124,6 +132,7 @@ def test_signs_and_zeros_that_pin_the_shocks_recover_the_truth():
     assert_recovers(shocks.responses(8), true_responses(LOWER, 8))
 
 
+@pytest.mark.statistical
 def test_signs_match_plain_rejection_of_parameters_and_rotations():
     """Two draws that meet the signs at different rates must be kept at those rates."""
     posterior = fit(simulate(MIXED, 400)[0], 10)
@@ -147,6 +156,7 @@ def test_signs_match_plain_rejection_of_parameters_and_rotations():
         assert stats.ks_2samp(ours, paths[met, 1, series, shock]).pvalue > 0.001
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("zeros", "within"), [([0], 0.01), ([0, 1], 0.08)])
 def test_the_weights_for_zeros_condition_on_them(zeros, within):
     """Against unrestricted rotations whose structural matrix lies within a hair of the zeros."""
@@ -169,6 +179,7 @@ def test_the_weights_for_zeros_condition_on_them(zeros, within):
     assert (np.abs(found.impact[:, 2].mean(axis=0) - near.mean(axis=0)) > 2 * error).any()
 
 
+@pytest.mark.statistical
 def test_a_constant_variance_weighs_all_orderings_equally():
     posterior = fit(simulate(MIXED)[0], 3000)
     shocks = identify_shocks(posterior, "learned")
@@ -187,6 +198,7 @@ def small():
     return fit(simulate(MIXED, 200)[0], 100)
 
 
+@pytest.mark.statistical
 def test_weak_identification_is_said_to_be(small):
     noise = pd.Series(np.random.default_rng(3).standard_normal(200), small.panel.periods, name="z")
     assert "'z' is a weak instrument" in repr(
@@ -242,6 +254,7 @@ def test_mistakes_are_named(small, settings, message):
         identify_shocks(small, **settings)
 
 
+@pytest.mark.statistical
 def test_a_hopeless_search_ends(small):
     """These signs go against every correlation, so two orthogonal shocks cannot both have them."""
     apart = [{"shock": name, "positive": ["a", "c"], "negative": ["b"]} for name in ("s", "t")]

@@ -34,6 +34,7 @@ def every_way(posterior):
     yield identify_shocks(posterior, "instrument", instrument=data["c"].diff()[40:], series="c")
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("kind", ["constant", "volatile", "outliers", "late start"])
 def test_shares_add_to_one_and_contributions_to_the_data(kind, request):
     data, short = simulate(LOWER, 100)[0], Settings(draws=20, burn=50, history=True)
@@ -56,6 +57,7 @@ def test_shares_add_to_one_and_contributions_to_the_data(kind, request):
         assert table["is_forecast"].sum() == 4 * 3 * table["shock"].nunique()
 
 
+@pytest.mark.statistical
 def test_contributions_are_the_true_shocks_run_through_the_responses():
     data, shocks = simulate(LOWER)
     posterior, truth = fit(data, 50), true_responses(LOWER, 60)
@@ -75,6 +77,7 @@ def test_the_baseline_is_the_path_without_shocks(constant):
     assert baseline.to_numpy() == pytest.approx(start.means().ravel())
 
 
+@pytest.mark.statistical
 def test_an_explosive_draw_does_not_swamp_the_contributions(constant):
     coefficients = constant.draws.coefficients.copy()
     coefficients[:2, 0, 1] = 1.3
@@ -85,6 +88,7 @@ def test_an_explosive_draw_does_not_swamp_the_contributions(constant):
     assert table["contribution"].to_numpy() == pytest.approx(sound["contribution"], abs=0.05)
 
 
+@pytest.mark.statistical
 def test_the_learned_ordering_recovers_the_truth(volatile):
     unit = dict.fromkeys("abc", 1.0)
     draws = identify_shocks(volatile, "learned").responses(4, impact=unit).draws
@@ -99,6 +103,7 @@ def test_the_learned_ordering_recovers_the_truth(volatile):
     assert right["learned_q50"].to_numpy() == pytest.approx(right["q50"], abs=0.03)
 
 
+@pytest.mark.statistical
 def test_volatility_identifies_shocks_only_up_to_order_and_sign(volatile):
     draws = volatile.draws
     turned = replace(
@@ -110,6 +115,7 @@ def test_volatility_identifies_shocks_only_up_to_order_and_sign(volatile):
     assert found.impact == pytest.approx(identify_shocks(volatile, "learned").found.impact)
 
 
+@pytest.mark.statistical
 def test_a_shock_has_the_size_of_the_named_periods(volatile):
     sds = three_series(600)[1][0]
     for row in (sds.argmin(), sds.argmax()):

@@ -8,6 +8,8 @@ from scipy import special
 
 from ordervar.core.models.sur.graph import GraphPrior, draw_precision, update_graph
 
+pytestmark = pytest.mark.statistical
+
 PAIRS = list(combinations(range(4), 2))
 
 

@@ -50,6 +50,7 @@ def test_network_statistics_agree_with_networkx():
         assert list(links["mean"]) == [means[:, own].T[edge] for edge in graph.edges]
 
 
+@pytest.mark.statistical
 def test_a_prior_that_expects_no_zeros_finds_no_complete_network_in_white_noise():
     noise = quarterly(np.random.default_rng(1).normal(size=(200, 6)))
     tables = SparseSUR(lags=2, density=100).fit(noise, SHORT).tables()
@@ -57,6 +58,7 @@ def test_a_prior_that_expects_no_zeros_finds_no_complete_network_in_white_noise(
     assert tables["networks"]["links"].sum() <= 0.2 * 60
 
 
+@pytest.mark.statistical
 def test_the_link_level_changes_the_links_and_not_the_fit(posterior):
     loose = SparseSUR(lags=1, link_level=0.6, placebo=False)
     arguments = posterior.panel, SHORT, 0
@@ -67,6 +69,7 @@ def test_the_link_level_changes_the_links_and_not_the_fit(posterior):
     assert not loose.final_tables(posterior)
 
 
+@pytest.mark.statistical
 def test_a_fit_that_recorded_no_signs_gets_its_links_from_the_kept_draws(posterior):
     (chain,) = posterior.chains
     averages = {name: own for name, own in chain.averages.items() if name != "positive"}
@@ -76,6 +79,7 @@ def test_a_fit_that_recorded_no_signs_gets_its_links_from_the_kept_draws(posteri
     assert len(links) < 12
 
 
+@pytest.mark.statistical
 def test_the_placebo_loses_the_real_links(posterior):
     table = posterior.model.final_tables(posterior)["network_placebo"].set_index("level")
     assert table.at[0.95, "links"] == len(posterior.tables()["network_links"])
@@ -83,6 +87,7 @@ def test_the_placebo_loses_the_real_links(posterior):
     assert table.at[0.75, "placebo_links"] > table.at[0.95, "placebo_links"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("lags", [1, 150], ids=["rotated", "shuffled"])
 def test_series_out_of_step_keep_their_persistence_and_lose_their_relation(lags):
     rng = np.random.default_rng(3)
@@ -93,6 +98,7 @@ def test_series_out_of_step_keep_their_persistence_and_lose_their_relation(lags)
     assert list(changes.std()) == pytest.approx([1, 1, 1], abs=0.15)
 
 
+@pytest.mark.statistical
 def test_clusters_have_their_locations_and_members(posterior):
     tables = posterior.tables()
     places, members = tables["cluster_locations"], tables["cluster_members"]
@@ -118,6 +124,7 @@ def test_clusters_are_read_off_the_draws_block_by_block():
     np.testing.assert_allclose(places[["members", "location", "q05", "q95"]], expected)
 
 
+@pytest.mark.statistical
 def test_a_general_systems_clusters_name_its_regressors():
     rng = np.random.default_rng(4)
     data = pd.DataFrame(rng.normal(size=(300, 5)), columns=[*"uvwxz"])

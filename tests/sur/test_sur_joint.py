@@ -9,6 +9,8 @@ from ordervar.core.models.sur.graph import GraphPrior
 from ordervar.core.models.sur.mixture import LOCATION, RATE, SHAPE, WEIGHT, GammaPrior, MixturePrior
 from support.geweke import Z_LIMIT, z_scores
 
+pytestmark = pytest.mark.statistical
+
 PERIODS, DRAWS = 4, 25_000
 # Three equations with regressors of their own, in two blocks. One has all the regressors.
 COLUMNS = np.array([[0, 1, 2], [0, 2, 0], [1, 2, 0]])

@@ -25,6 +25,7 @@ def model(**settings):
     return build_model({"name": "sparse-sur", "lags": 2, **settings})
 
 
+@pytest.mark.statistical
 def test_a_var_gives_back_its_links_error_graph_and_forecasts(data):
     blocks = {"north": ["a", "c"], "east": ["b", "d"]}
     posterior = model(blocks=blocks).fit(data, SHORT)
@@ -54,6 +55,7 @@ def test_a_var_gives_back_its_links_error_graph_and_forecasts(data):
     np.testing.assert_allclose(forecast["sd"], [1, 1, np.hypot(1, 0.8), 1], rtol=0.1)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("name", ["sparse-sur", "bma"])
 def test_units_only_rescale_the_forecasts(data, name):
     scales, settings = np.array([2.0**20, 1, 2.0**-20, 1]), Settings(draws=50, burn=0, horizons=[2])
@@ -62,6 +64,7 @@ def test_units_only_rescale_the_forecasts(data, name):
     np.testing.assert_allclose(one.sd * scales, other.sd, rtol=1e-6)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("name", ["sparse-sur", "bma"])
 @pytest.mark.parametrize("shape", [(30, 1), (24, 12)], ids=["one series", "more lags than rows"])
 def test_extreme_shapes_fit(name, shape):
@@ -82,6 +85,7 @@ def test_blocks_must_cover_the_series_once(data):
     assert notice.endswith("not in use: b.")
 
 
+@pytest.mark.statistical
 def test_a_general_system_gains_from_correlated_errors_as_least_squares_cannot():
     rng, rows = np.random.default_rng(3), 300
     frame = pd.DataFrame(rng.normal(3, 2, (rows, 4)), columns=[*"uvwx"])

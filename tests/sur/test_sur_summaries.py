@@ -6,6 +6,8 @@ import pytest
 
 from ordervar.core import Settings, SURPrior, fit_sur
 
+pytestmark = pytest.mark.statistical
+
 EQUATIONS = {"p": ["u", "v"], "q": ["v", "w"], "r": ["w", "u"]}
 
 
