@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ordervar.cli.tables import print_paragraph, print_tables
 from ordervar.core.fitting.diagnostics import wide_bands
-from ordervar.core.forecasts.scenarios import NOT_A_POLICY_EXPERIMENT
+from ordervar.core.forecast.operations.condition.checks import NOT_A_POLICY_EXPERIMENT
 from ordervar.tasks.editions.deliver import Update
 from ordervar.tasks.report.sections.outlook_tables import forecast_tables
 from ordervar.tasks.report.sections.scenarios import scenario_sentences, scenario_tables

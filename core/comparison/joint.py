@@ -14,12 +14,13 @@ from scipy import special
 from ordervar.core.data.panel import read_outcomes
 from ordervar.core.errors import InputError
 from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.forecast.ensemble import known_cells
+from ordervar.core.forecast.gaussian import GaussianForm
 from ordervar.core.forecast.marginals import choose_series
-from ordervar.core.forecasts.conditions import Conditions
-from ordervar.core.forecasts.tempering import futures_given
+from ordervar.core.forecast.operations.condition.conditions import Conditions
+from ordervar.core.forecast.operations.condition.tempering import futures_given
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.monte_carlo import tail_errors
-from ordervar.core.var.dynamics import VarDraws
 from ordervar.core.var.volatility import LARGEST_MULTIPLIER, VolatilityDraws
 
 __all__ = ["joint_log_scores"]
@@ -51,22 +52,25 @@ def joint_log_scores(
     for target, horizon, outcome in zip(targets, horizons, outcomes, strict=True):
         if not np.isnan(outcome).any():
             rng = np.random.default_rng([posterior.settings.seed, horizon, abs(target.ordinal)])
-            logs = _log_densities(rng, posterior.draws.ahead(horizon), columns, outcome)
+            form = GaussianForm.of(posterior.draws.ahead(horizon), known_cells(panel, 0, horizon))
+            logs = _log_densities(rng, form, columns, outcome)
             rows.append((target, horizon, *_log_mean(logs)))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def _log_densities(
-    rng: np.random.Generator, draws: VarDraws, columns: Ints, outcome: Floats
+    rng: np.random.Generator, form: GaussianForm, columns: Ints, outcome: Floats
 ) -> Floats:
     """Each draw's density of the outcome at its last step, or an unbiased estimate of it."""
+    draws = form.draws
     if draws.volatility is not None and draws.steps == 1 and len(columns) == draws.layout.series:
         errors = outcome[np.argsort(columns)] - draws.means()[:, 0]
         shocks = np.asarray(np.linalg.solve(draws.impact, errors[:, :, None]))[:, :, 0]
         log_jacobian = np.linalg.slogdet(draws.impact).logabsdet
         return np.asarray(_log_shock_densities(shocks, draws.volatility).sum(axis=1) - log_jacobian)
-    conditions = Conditions(np.full(len(columns), draws.steps - 1), columns, outcome)
-    futures = futures_given(rng, draws, conditions, _FUTURES_PER_DRAW)
+    last = np.full(len(columns), draws.steps - 1)
+    conditions = Conditions(draws.steps, draws.layout.series, last, columns, outcome)
+    futures = futures_given(rng, form, [conditions], _FUTURES_PER_DRAW)
     logs = np.full(len(draws), -np.inf)
     np.logaddexp.at(logs, futures.source, futures.log_weights)
     return np.asarray(logs + np.log(len(draws)))

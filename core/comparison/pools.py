@@ -1,7 +1,6 @@
-"""Linear pools of the models' densities, one for each series and horizon."""
+"""A backtest's two pools, with weights for each series and horizon."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,55 +9,14 @@ from scipy import special
 from ordervar.core.comparison.labels import EQUAL_POOL, SCORE_POOL
 from ordervar.core.data.panel import Panel
 from ordervar.core.forecast.marginals import Predictive
+from ordervar.core.forecast.operations.pool import mixed_marginals
 from ordervar.core.numerics.arrays import Bools, Floats
 
-__all__ = ["Distances", "FirstOutcomes", "optimal_weights", "pool"]
+__all__ = ["FirstOutcomes", "optimal_weights", "score_pools", "score_weights"]
 
-_POINTS = 256
 _ITERATIONS = 400
-_KEY = ["origin", "target", "horizon", "series"]
-_SCORES = ["mean", "sd", "actual", "log_score", "crps", "pit", "mean_mcse", "log_score_mcse"]
-
-
-@dataclass
-class Distances:
-    """∫ (F − G)² between the models' forecasts: all that a pool's CRPS needs beyond theirs."""
-
-    _cells: dict[tuple[pd.Period, str, int], tuple[list[str], Floats]] = field(default_factory=dict)
-
-    def add(
-        self, origin: pd.Period, points: Mapping[str, Mapping[tuple[str, int], Floats]]
-    ) -> None:
-        """Record one origin, given each model's `Distances.points`."""
-        for cell in {cell for own in points.values() for cell in own}:
-            models = [model for model, own in points.items() if cell in own]
-            sample = np.array([points[model][cell] for model in models])
-            grid = np.sort(sample, axis=None)
-            cdf = np.array([np.searchsorted(own, grid[:-1], "right") for own in sample]) / _POINTS
-            cdf -= cdf.mean(axis=0)
-            inner = (cdf * np.diff(grid)) @ cdf.T
-            squares = np.diag(inner)
-            self._cells[origin, *cell] = models, squares[:, None] + squares - 2.0 * inner
-
-    def between(self, models: list[str], origin: pd.Period, series: str, horizon: int) -> Floats:
-        recorded, distances = self._cells[origin, series, horizon]
-        order = [recorded.index(model) for model in models]
-        return distances[np.ix_(order, order)]
-
-    @staticmethod
-    def points(predictive: Predictive) -> dict[tuple[str, int], Floats]:
-        """A sorted, stratified sample of each forecast, by series and horizon."""
-        mean, sd, weight = predictive.components
-        strata = (np.arange(_POINTS) + 0.5) / _POINTS
-        # Both strata are shuffled, so that neither falls in step with a pattern in the components.
-        rng = np.random.default_rng(0)
-        normal, shuffle = rng.permutation(special.ndtri(strata)), rng.permutation(len(mean))
-        cumulative = np.cumsum(weight[shuffle], axis=0).T
-        chosen = shuffle[np.array([np.searchsorted(own, strata) for own in cumulative])]
-        cell = np.arange(len(chosen))[:, None]
-        sample = np.sort(mean[chosen, cell] + sd[chosen, cell] * normal, axis=1)
-        cells = predictive.cells
-        return dict(zip(zip(cells["series"], cells["horizon"], strict=True), sample, strict=True))
+_CELL = ["horizon", "series"]
+_DATES = ("origin", "known_from")
 
 
 class FirstOutcomes:
@@ -113,55 +71,38 @@ def optimal_weights(log_scores: Floats, known: Bools) -> Floats:
     return weights
 
 
-def pool(forecasts: pd.DataFrame, distances: Distances) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The two pools' scored forecasts, and the score-weighted pool's weights.
+def score_weights(first_scores: pd.DataFrame) -> pd.DataFrame:
+    """The score-weighted pool's `weight` by model, origin, horizon and series.
 
-    A pool holds every model that forecasts the series, and has no forecast where one of them has
-    none. The weights see only the two columns that `FirstOutcomes.score` adds to `forecasts`.
+    `first_scores` has each model's and origin's `FirstOutcomes.score`. A pool holds every model
+    that forecasts the series, and has no forecast where one of them has none.
     """
-    pools, weights = [], []
-    for _, rows in forecasts[forecasts["horizon"] > 0].groupby(["series", "horizon"], sort=False):
-        models = list(rows["model"].unique())
-        rows = rows[rows.groupby("origin")["model"].transform("size") == len(models)]
-        if len(models) < 2 or rows.empty:
+    weights = []
+    for _, rows in first_scores[first_scores["horizon"] > 0].groupby(_CELL, sort=False):
+        models = rows["model"].nunique()
+        rows = rows[rows.groupby("origin")["model"].transform("size") == models]
+        if models < 2 or rows.empty:
             continue
-        rows = rows.assign(order=rows["model"].map(models.index)).sort_values(["origin", "order"])
-        first = rows.iloc[:: len(models)]
-        own = {
-            name: rows[name].to_numpy(np.float64).reshape(len(first), -1)
-            for name in [*_SCORES, "first_log_score"]
-        }
-        cells = zip(first["origin"], first["series"], first["horizon"], strict=True)
-        apart = np.array([distances.between(models, *cell) for cell in cells])
-        scored = ~np.isnan(own["first_log_score"]).any(axis=1)
-        origin, since = (
-            first[name].astype("int64").to_numpy() for name in ("origin", "known_from")
-        )
-        best = optimal_weights(own["first_log_score"][scored], since[scored] <= origin[:, None])
-        for name, weight in {
-            EQUAL_POOL: np.full_like(best, 1 / len(models)),
-            SCORE_POOL: best,
-        }.items():
-            pools.append(first[_KEY].assign(model=name, **_mix(own, weight, apart)))
-        weights.append(rows[["model", "origin", "horizon", "series"]].assign(weight=best.ravel()))
-    if not pools:
-        return pd.DataFrame(), pd.DataFrame()
-    return pd.concat(pools, ignore_index=True), pd.concat(weights, ignore_index=True)
+        rows = rows.sort_values(["origin", "model"])
+        scores = rows["first_log_score"].to_numpy(np.float64).reshape(-1, models)
+        origin, since = (rows[name].astype("int64").to_numpy()[::models] for name in _DATES)
+        scored = ~np.isnan(scores).any(axis=1)
+        best = optimal_weights(scores[scored], since[scored] <= origin[:, None])
+        weights.append(rows[["model", "origin", *_CELL]].assign(weight=best.ravel()))
+    return pd.concat(weights, ignore_index=True) if weights else pd.DataFrame()
 
 
-def _mix(own: Mapping[str, Floats], weight: Floats, apart: Floats) -> dict[str, Floats]:
-    """The mixture's moments and scores. The members' are (origins, models)."""
-    mean = np.vecdot(weight, own["mean"])
-    terms = np.log(weight) + own["log_score"]
-    log_score = special.logsumexp(terms, axis=1)
-    shares = np.exp(terms - log_score[:, None])
-    return {
-        "mean": mean,
-        "sd": np.sqrt(np.vecdot(weight, own["sd"] ** 2 + (own["mean"] - mean[:, None]) ** 2)),
-        "actual": own["actual"][:, 0],
-        "log_score": log_score,
-        "crps": np.vecdot(weight, own["crps"] - 0.5 * np.matvec(apart, weight)),
-        "pit": np.vecdot(weight, own["pit"]),
-        "mean_mcse": np.linalg.norm(weight * own["mean_mcse"], axis=1),
-        "log_score_mcse": np.linalg.norm(shares * own["log_score_mcse"], axis=1),
-    }
+def score_pools(
+    members: Mapping[str, Predictive], weights: pd.DataFrame, actuals: pd.DataFrame
+) -> pd.DataFrame:
+    """Both pools' scored forecasts from one origin, given that origin's `score_weights`."""
+    best = weights.pivot(index=_CELL, columns="model", values="weight")
+    equal = best.notna().div(best.count(axis=1), axis=0)
+    blocks, tables = {label: [members[label]] for label in best.columns}, []
+    for name, shares in {EQUAL_POOL: equal, SCORE_POOL: best.fillna(0.0)}.items():
+        for block in mixed_marginals(blocks, shares):
+            outcomes = block.outcomes(actuals[list(block.series)])
+            rows = block.cells.assign(model=name, mean=block.mean, sd=block.sd)
+            tables.append(rows.join(block.scores(outcomes)))
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(origin=weights["origin"].iloc[0])

@@ -12,7 +12,14 @@ import pandas as pd
 from ordervar.core.data.panel import Panel
 from ordervar.core.numerics.arrays import Bools, Ints
 
-__all__ = ["as_published", "at_last_months", "is_forecast", "name_quarters", "with_quarter_ends"]
+__all__ = [
+    "as_published",
+    "at_last_months",
+    "is_forecast",
+    "name_quarters",
+    "open_cells",
+    "with_quarter_ends",
+]
 
 
 def with_quarter_ends(panel: Panel, horizons: Sequence[int]) -> tuple[int, ...]:
@@ -29,6 +36,13 @@ def is_forecast(panel: Panel, cells: Ints, horizons: Sequence[int]) -> Bools:
     is_quarterly = np.array([name in panel.quarterly for name in panel.series])[columns]
     ends_quarter = ((panel.origin.month + steps) % 3 == 0) & (steps < max(horizons) + 3)
     return np.asarray(np.where(is_quarterly, ends_quarter, (steps <= 0) | np.isin(steps, horizons)))
+
+
+def open_cells(panel: Panel) -> Bools:
+    """The gaps that could have had a value: a quarterly series has none within its quarters."""
+    is_monthly = ~np.isin(panel.series, list(panel.quarterly))
+    ends_quarter = np.asarray(panel.periods.month % 3 == 0)
+    return np.asarray(np.isnan(panel.values) & (is_monthly | ends_quarter[:, None]))
 
 
 def as_published(table: pd.DataFrame, panel: Panel | None) -> pd.DataFrame:

@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from ordervar.core.data.layout import Layout
-from ordervar.core.errors import FitError
+from ordervar.core.errors import FitError, InputError
 from ordervar.core.forecast.mixture import Mixture
-from ordervar.core.numerics.arrays import Array, Ints
+from ordervar.core.numerics.arrays import Array, Floats, Ints
 from ordervar.core.settings import Settings
 from ordervar.core.var.aggregation import AggregatedDraws
 from ordervar.core.var.dynamics import VarDraws
+from ordervar.core.var.gaps import GapDraws
 from ordervar.core.var.volatility import VolatilityDraws
 
 __all__ = ["Chain", "Recorder"]
@@ -28,41 +29,60 @@ class Chain:
     """One chain's results.
 
     mixture     the predictive distribution, from every draw
-    draws       the thinned parameters
+    draws       the thinned parameters; None for a model that only simulates
     averages    posterior means over every draw: `coefficient` and `coefficient_variance`, and as
                 the model has them `inclusion` (shaped like the coefficients) and others
     traces      (draws,) or (draws, series) paths whose convergence is checked
     statistics  single figures such as acceptance rates; they join the diagnostics
     orderings   (draws, n): the series' columns from first to last, where the ordering is learned
     latent      thinned draws of what only this model has, such as its clusters' locations
+    paths       (draws, T, n), where there are no `draws`: the recent gaps and the future
 
     Its large arrays rest in single precision. `Posterior.draws` and `Predictive` widen them.
     """
 
     mixture: Mixture
-    draws: VarDraws
+    draws: VarDraws | None
     averages: Mapping[str, Array]
     traces: Mapping[str, Array]
     statistics: Mapping[str, float]
     orderings: Array | None = None
     latent: Mapping[str, Array] = field(default_factory=dict)
+    paths: Floats | None = None
+
+    @property
+    def var(self) -> VarDraws:
+        """The `draws`, for what cannot do without them."""
+        if self.draws is None:
+            raise InputError("A model that only simulates paths has no parameters or shocks.")
+        return self.draws
+
+    @property
+    def steps(self) -> int:
+        """How many periods ahead it reaches."""
+        return int(self.mixture.cells[:, 0].max()) if self.draws is None else self.draws.steps
 
     def __repr__(self) -> str:
-        return f"<Chain: {len(self.mixture.mean):,} draws, {len(self.draws):,} kept>"
+        return f"<Chain: {len(self.mixture.mean):,} draws, {len(self.draws or ()):,} kept>"
 
     def to_arrays(self) -> dict[str, Array]:
         """Named arrays of one or more dimensions, from which `from_arrays` rebuilds the chain."""
         groups: dict[str, Mapping[str, Array | float | None]] = {
             "mixture": vars(self.mixture),
-            "draws": self.draws.arrays(),
-            "layout": {"sizes": np.array(self.draws.layout)},
-            "volatility": vars(self.draws.volatility) if self.draws.volatility else {},
             "averages": self.averages,
             "traces": self.traces,
             "statistics": self.statistics,
             "ordering": {"draws": self.orderings},
             "latent": self.latent,
+            "paths": {"values": self.paths},
         }
+        if (draws := self.draws) is not None:
+            groups |= {
+                "draws": draws.arrays(),
+                "layout": {"sizes": np.array(draws.layout)},
+                "volatility": vars(draws.volatility) if draws.volatility else {},
+                "gaps": vars(draws.gaps) if draws.gaps else {},
+            }
         arrays = {
             f"{group}/{name}": np.atleast_1d(value)
             for group, members in groups.items()
@@ -70,7 +90,7 @@ class Chain:
             if value is not None
         }
         single = _SINGLE_PRECISION.intersection(arrays)
-        if _rounding_moves_forecasts(self.draws):
+        if draws is not None and _rounding_moves_forecasts(draws):
             single.remove("draws/coefficients")
         for name in single:
             arrays[name] = arrays[name].astype(np.float32, copy=False)
@@ -90,14 +110,18 @@ class Chain:
             draws["layout"] = Layout(*arrays["layout/sizes"].tolist())
         if volatility := group("volatility"):
             draws["volatility"] = VolatilityDraws(**volatility)
+        if gaps := group("gaps"):
+            draws["gaps"] = GapDraws(**gaps)
+        kind = AggregatedDraws if "aggregation" in draws else VarDraws
         return cls(
             Mixture(**group("mixture")),
-            AggregatedDraws(**draws) if "aggregation" in draws else VarDraws(**draws),
+            kind(**draws) if draws else None,
             group("averages"),
             group("traces"),
             {name: float(value[0]) for name, value in group("statistics").items()},
             arrays.get("ordering/draws"),
             group("latent"),
+            arrays.get("paths/values"),
         )
 
 

@@ -45,6 +45,8 @@ def forecast_traces(chain: Chain) -> dict[str, Floats]:
     """Each draw's mean and log standard deviation at each series' nearest horizon: (draws, n)."""
     ahead = np.flatnonzero(chain.mixture.cells[:, 0] > 0)
     nearest = ahead[np.unique(chain.mixture.cells[ahead, 1], return_index=True)[1]]
+    if chain.draws is None:
+        return {"forecast_mean": chain.mixture.mean[:, 0, nearest]}
     return {
         "forecast_mean": chain.mixture.mean[:, 0, nearest],
         "forecast_log_sd": np.log(chain.mixture.sd[:, 0, nearest], dtype=np.float64),
@@ -64,6 +66,8 @@ def diagnose(chains: Sequence[Chain], panel: Panel) -> dict[str, float]:
         name: float(np.mean([chain.statistics[name] for chain in chains]))
         for name in chains[0].statistics
     }
+    if chains[0].draws is None:  # independent paths have nothing to converge
+        return figures | _band_ratios(chains, panel)
     forecasts = _stacked([forecast_traces(chain) for chain in chains])
     mixing, errors, gaps = _mixing(forecasts)
     log_sds = np.split(forecasts, 2)[1]

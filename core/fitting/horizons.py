@@ -11,11 +11,13 @@ from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import is_forecast, with_quarter_ends
 from ordervar.core.errors import InputError
 from ordervar.core.fitting.chain import Chain, kept_positions
+from ordervar.core.forecast.marginals import in_open_cells
 from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.forecast.outliers import outlier_mixture
+from ordervar.core.numerics.arrays import Floats
 from ordervar.core.var.dynamics import VarDraws
 
-__all__ = ["mixture_at", "reach", "read_horizons"]
+__all__ = ["mixture_at", "paths_mixture", "reach", "read_horizons"]
 
 # For each chain, spread over its kept draws.
 _VOLATILITY_FUTURES = 2000
@@ -35,12 +37,12 @@ def reach(rng: Generator, chain: Chain, steps: int) -> VarDraws:
 
     Any `future_drivers` must reach that far already.
     """
-    draws = VarDraws.concatenate([chain.draws.ahead(steps)])
-    if steps <= chain.draws.steps:
+    draws = VarDraws.concatenate([chain.var.ahead(steps)])
+    if steps <= chain.var.steps:
         return draws
     if draws.volatility is None and "volatility" in chain.averages:
         raise InputError(
-            f"This fit is from release 0.1, which kept its volatility only {chain.draws.steps} "
+            f"This fit is from release 0.1, which kept its volatility only {chain.var.steps} "
             f"periods ahead. Fit again with horizons up to {steps}."
         )
     return draws.with_fresh_volatility(rng)
@@ -54,6 +56,8 @@ def mixture_at(rng: Generator, chain: Chain, panel: Panel, wanted: Sequence[int]
     ]
     if np.isin(wanted, recorded[is_monthly]).all():
         return chain.mixture.at(np.flatnonzero(is_forecast(panel, chain.mixture.cells, wanted)))
+    if chain.paths is not None:
+        return paths_mixture(panel, chain.paths, chain.steps, wanted)
     draws = reach(rng, chain, horizons[-1])
     copies = 1 if draws.volatility is None else -(-_VOLATILITY_FUTURES // len(draws))
     source = np.arange(len(draws)).repeat(copies)
@@ -66,6 +70,12 @@ def mixture_at(rng: Generator, chain: Chain, panel: Panel, wanted: Sequence[int]
     kept = kept_positions(len(chain.mixture.mean), len(draws))[source]
     nowcasts = chain.mixture.at(np.flatnonzero(recorded <= 0)).of_draws(kept)
     return mixture.with_nowcasts(nowcasts.cells, nowcasts.mean[:, 0], nowcasts.sd[:, 0])
+
+
+def paths_mixture(panel: Panel, paths: Floats, steps: int, wanted: Sequence[int]) -> Mixture:
+    """The values of paths (draws, T, n) that reach `steps` ahead, in their gaps and horizons."""
+    every = in_open_cells(panel, steps, paths[:, None], np.zeros(paths[:, None].shape))[0].mixture
+    return every.at(np.flatnonzero(is_forecast(panel, every.cells, wanted)))
 
 
 def _mixture(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
@@ -11,11 +11,14 @@ import pandas as pd
 
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import with_quarter_ends
+from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.fitting import diagnostics
 from ordervar.core.fitting.archive import Archive
 from ordervar.core.fitting.chain import Chain
 from ordervar.core.fitting.horizons import mixture_at, reach, read_horizons
+from ordervar.core.forecast.ensemble import PATH_COUNT, Ensemble
+from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.forecast.marginals import Predictive, choose_series
 from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.numerics.arrays import Array, Floats
@@ -39,6 +42,8 @@ class FittedModel(Protocol):
 
     def model_dump_json(self) -> str: ...
 
+    def sample(self, panel: Panel, settings: Settings, chain: int) -> Chain: ...
+
     def drivers(self, panel: Panel) -> Drivers: ...
 
     def seasonal_warning(self, panel: Panel) -> str | None: ...
@@ -48,12 +53,12 @@ class FittedModel(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """What `fit` returns. Read `problems()` first, then `predict()`, `summary()` or `plot()`.
+    """What `fit` returns. Read `problems()` first, then `forecast()`, `summary()` or `plot()`.
 
     Examples
     --------
     >>> posterior = BVARSVPL().fit(data, draws=500)
-    >>> posterior.predict(8).plot()
+    >>> posterior.forecast(8).plot()
     """
 
     model: FittedModel
@@ -61,8 +66,43 @@ class Posterior:
     settings: Settings
     chains: Sequence[Chain]
 
+    def forecast(
+        self, horizon: int | None = None, *, vintage: Vintage | None = None, paths: int = PATH_COUNT
+    ) -> Forecast:
+        """The forecast, to read or to condition and pool. The fit's seed fixes it.
+
+        Parameters
+        ----------
+        horizon
+            How many periods ahead; by default the settings' horizons.
+        vintage
+            The levels and transforms behind the data. Published figures need them.
+        paths
+            How many joint paths to simulate. A `PathModel` has one for each draw instead.
+
+        Returns
+        -------
+        Forecast
+            With `summary()`, `figures()`, `events()`, `to_frame()`, `plot()` and `given()`.
+
+        Examples
+        --------
+        >>> BVARSVPL().fit(data).forecast(horizon=8).summary()
+        """
+        steps = self._steps(horizon)
+        reaching = replace(self, chains=self._reaching(steps))
+        return Forecast(
+            self.panel,
+            steps,
+            partial(reaching._ensemble, steps, paths),
+            partial(reaching._marginals, horizon),
+            vintage,
+            self.settings.seed,
+            self.model.is_univariate,
+        )
+
     def predict(self, horizons: int | Sequence[int] | None = None) -> Predictive:
-        """The predictive distribution.
+        """The forecast's marginal distributions alone.
 
         Parameters
         ----------
@@ -105,7 +145,7 @@ class Posterior:
         """
         data = self.panel.frame
         if "residual" not in self.chains[0].averages:
-            return data.iloc[self.chains[0].draws.lags :] - self._regression()
+            return data.iloc[self.chains[0].var.lags :] - self._regression()
         errors = self.average("residual")
         data = data.iloc[-len(errors) :]
         residuals = pd.DataFrame(errors, data.index, data.columns)
@@ -168,15 +208,13 @@ class Posterior:
 
     def draws_ahead(self, horizon: int | None = None) -> VarDraws:
         """The kept draws, reaching so many periods ahead; by default to the last horizon."""
-        steps = self.chains[0].draws.steps if horizon is None else read_horizons([horizon])[0]
-        steps = with_quarter_ends(self.panel, [steps])[-1]
-        rng = np.random.default_rng([self.settings.seed, 3])
+        steps, rng = self._steps(horizon), np.random.default_rng([self.settings.seed, 3])
         return VarDraws.concatenate([reach(rng, chain, steps) for chain in self._reaching(steps)])
 
     @cached_property
     def draws(self) -> VarDraws:
         """The thinned parameters of all chains."""
-        return VarDraws.concatenate([chain.draws for chain in self.chains])
+        return VarDraws.concatenate([chain.var for chain in self.chains])
 
     @cached_property
     def drivers(self) -> Drivers:
@@ -206,12 +244,9 @@ class Posterior:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Tidy tables: `coefficients`, `diagnostics`, and those that apply to the model."""
-        tables = {
-            "coefficients": self._coefficients(),
-            "diagnostics": pd.DataFrame(
-                sorted(self.diagnostics.items()), columns=["name", "value"]
-            ),
-        }
+        tables = {} if self.chains[0].draws is None else {"coefficients": self._coefficients()}
+        found = sorted(self.diagnostics.items())
+        tables["diagnostics"] = pd.DataFrame(found, columns=["name", "value"])
         if self.orderings is not None:
             tables |= {"ordering": self._ordering(self.orderings), "precedence": self._precedence()}
         return tables | self.model.tables(self)
@@ -231,16 +266,32 @@ class Posterior:
         dims = {name: ["series"] for name, a in draws.items() if a.shape[2:] == (len(series),)}
         return from_dict({"posterior": draws}, coords={"series": series}, dims=dims)
 
+    def _steps(self, horizon: int | None) -> int:
+        steps = self.chains[0].steps if horizon is None else read_horizons([horizon])[0]
+        return with_quarter_ends(self.panel, [steps])[-1]
+
+    def _marginals(self, horizon: int | None) -> list[Predictive]:
+        return [self.predict(horizon)]
+
+    def _ensemble(self, steps: int, count: int) -> Ensemble:
+        if simulated := [chain.paths for chain in self.chains if chain.paths is not None]:
+            paths = np.concatenate(simulated)
+            return Ensemble.of_paths(paths[:, : paths.shape[1] - self.chains[0].steps + steps])
+        return Ensemble.of_draws(self.draws_ahead(steps), self.panel, count, self.settings.seed)
+
     def _reaching(self, steps: int) -> Sequence[Chain]:
-        """The chains, with their drivers' values for so many periods ahead."""
-        draws = self.chains[0].draws
-        if steps <= draws.steps or not draws.layout.drivers:
+        """The chains, with their drivers' values or their paths for so many periods ahead."""
+        first = self.chains[0]
+        if steps <= first.steps or not (first.draws is None or first.draws.layout.drivers):
             return self.chains
-        return [replace(own, draws=self.drivers.reaching(own.draws, steps)) for own in self.chains]
+        if first.draws is None:
+            longer = self.settings.model_copy(update={"horizons": (*self.settings.horizons, steps)})
+            return [self.model.sample(self.panel, longer, own) for own in range(len(self.chains))]
+        return [replace(own, draws=self.drivers.reaching(own.var, steps)) for own in self.chains]
 
     def _regression(self) -> Floats:
         """The mean coefficients times the regressors. A gap matters only where it has an effect."""
-        layout, values = self.chains[0].draws.layout, self.panel.values
+        layout, values = self.chains[0].var.layout, self.panel.values
         drivers = self.drivers.at(self.panel.periods[layout.lags :])
         lags = [values[layout.lags - lag : -lag] for lag in range(1, layout.lags + 1)]
         regressors = np.hstack([np.ones((len(lags[0]), 1)), *lags, drivers])
@@ -252,7 +303,7 @@ class Posterior:
         means = np.stack([chain.averages["coefficient"] for chain in self.chains])
         variance = self.average("coefficient_variance") + means.var(axis=0)
         included = "inclusion" in self.chains[0].averages
-        names = self.chains[0].draws.layout.names(self.panel.series, self.drivers.names)
+        names = self.chains[0].var.layout.names(self.panel.series, self.drivers.names)
         return grid(equation=self.panel.series, regressor=names).assign(
             mean=means.mean(axis=0).ravel(),
             sd=np.sqrt(variance).ravel(),

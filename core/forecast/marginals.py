@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import special
 
 from ordervar.core.data.panel import Panel, read_outcomes
-from ordervar.core.data.quarters import as_published
+from ordervar.core.data.quarters import as_published, is_forecast, open_cells
 from ordervar.core.errors import unknown
-from ordervar.core.forecast.mixture import Mixture
+from ordervar.core.forecast.mixture import Mixture, with_kernels
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.numerics.monte_carlo import standard_errors, tail_errors
 
@@ -25,7 +25,7 @@ __all__ = ["Predictive"]
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 _BATCHES_PER_CHAIN = 100
 _CRPS_PARTNERS = 8
-_NEWTON_ROUNDS = 10
+_NEWTON_ROUNDS, _CLOSE = 10, 1e-12
 # A moment is withheld if both its spread and its error pass these multiples of the standard
 # deviation that a normal with the same 90% band has.
 _HEAVY_TAILS, _MOMENT_ERROR = 2.0, 0.2
@@ -35,7 +35,7 @@ _ROOT_TWO_PI = np.sqrt(2.0 * np.pi)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictive:
-    """A forecast: for each series and horizon, a Gaussian mixture over the draws.
+    """A forecast's marginals: for each series and horizon, a Gaussian mixture over the draws.
 
     `summary()`, `to_frame()` and `plot()` show it. The other methods take and give arrays, with a
     value for each row of `cells`.
@@ -75,7 +75,7 @@ class Predictive:
     @cached_property
     def mean(self) -> Floats:
         mean, _, weight = self.components
-        return np.asarray((weight * mean).sum(axis=0))
+        return np.asarray(mean[0] + (weight * (mean - mean[0])).sum(axis=0))
 
     @cached_property
     def sd(self) -> Floats:
@@ -85,7 +85,9 @@ class Predictive:
     def cdf(self, values: Floats) -> Floats:
         """At the outcomes, this is the probability integral transform."""
         mean, sd, weight = self.components
-        return np.asarray((weight * special.ndtr((values - mean) / sd)).sum(axis=0)).clip(max=1.0)
+        return np.asarray((weight * special.ndtr(_score(values - mean, sd))).sum(axis=0)).clip(
+            max=1.0
+        )
 
     def log_density(self, values: Floats) -> Floats:
         """The log of the mean density over draws. At the outcomes, this is the log score."""
@@ -96,12 +98,14 @@ class Predictive:
         mean, sd, weight = self.components
         own = mean + sd * special.ndtri(probability)
         low, high, guess = own.min(axis=0), own.max(axis=0), np.median(own, axis=0)
-        open_ = np.arange(len(guess))
+        is_sample = ~sd.any(axis=0) & (np.ptp(weight, axis=0) == 0)
+        guess[is_sample] = np.quantile(mean[:, is_sample], probability, axis=0)
+        open_, close = np.flatnonzero(~is_sample & (low < high)), _CLOSE * (high - low)
         for done in range(200):
             at, spread, share = guess[open_], sd[:, open_], weight[:, open_]
-            z = (at - mean[:, open_]) / spread
+            z = _score(at - mean[:, open_], spread)
             excess = (share * special.ndtr(z)).sum(axis=0) - probability
-            density = (share * np.exp(-0.5 * z**2) / spread).sum(axis=0) / _ROOT_TWO_PI
+            density = _score(share * np.exp(-0.5 * z**2), spread).sum(axis=0) / _ROOT_TWO_PI
             below = low[open_] = np.where(excess < 0, at, low[open_])
             above = high[open_] = np.where(excess < 0, high[open_], at)
             step = at - excess / np.maximum(density, 1e-300)
@@ -110,7 +114,8 @@ class Predictive:
             inside &= done < _NEWTON_ROUNDS or done % 2 == 1
             guess[open_] = np.where(inside, step, 0.5 * (below + above))
             # Newton's last step squares the error that is left.
-            open_ = open_[(np.abs(excess) > 1e-5) | ~inside]
+            # On a path's jump the excess never vanishes, and the bracket closes instead.
+            open_ = open_[((np.abs(excess) > 1e-5) | ~inside) & (above - below > close[open_])]
             if not open_.size:
                 break
         return np.asarray(guess)
@@ -157,7 +162,7 @@ class Predictive:
         --------
         >>> AR().fit(data[:-4]).predict().summary(data)
         """
-        tables = [slab._summary(actual) for slab, actual in self.slabs(self._outcomes(actuals))]
+        tables = [slab._summary(actual) for slab, actual in self.slabs(self.outcomes(actuals))]
         return as_published(pd.concat(tables, ignore_index=True), self.history)
 
     def describe(self) -> pd.DataFrame:
@@ -195,27 +200,28 @@ class Predictive:
             some = slice(start, start + width)
             yield replace(self, mixture=self.mixture.at(places[some])), values[some]
 
-    def _summary(self, actual: Floats) -> pd.DataFrame:
+    def scores(self, actual: Floats) -> pd.DataFrame:
+        """The outcomes, their scores and the Monte Carlo errors, in the order of `cells`."""
         known = ~np.isnan(actual)
-        at = np.where(known, actual, self.mean)
         mean, _, weight = self.components
-        log_terms = self._log_terms(at)
-        log_score = special.logsumexp(log_terms, axis=0)
-        error = self._standard_error(np.exp(log_terms - log_score) - weight)
-        scores = {
-            "log_score": log_score,
-            "crps": self.crps(at),
-            "pit": self.cdf(at),
-            "log_score_mcse": np.maximum(error, tail_errors(log_terms)),
-        }
-        described = self._describe()
-        # Leaving a runaway forecast out of the errors would flatter its model.
-        described.loc[known, "mean"] = self.mean[known]
-        return self.cells.join(described).assign(
-            actual=actual,
+        scores = dict.fromkeys(["log_score", "crps", "pit", "log_score_mcse"], actual)
+        if known.any():
+            at = np.where(known, actual, self.mean)
+            log_terms = self._log_terms(at)
+            log_score = special.logsumexp(log_terms, axis=0)
+            error = self._standard_error(np.nan_to_num(np.exp(log_terms - log_score) - weight))
+            error = np.where(np.isnan(log_score), np.nan, np.maximum(error, tail_errors(log_terms)))
+            scores = dict(zip(scores, (log_score, self.crps(at), self.cdf(at), error), strict=True))
+        return pd.DataFrame({"actual": actual}).assign(
             **{name: np.where(known, score, np.nan) for name, score in scores.items()},
             mean_mcse=self._standard_error(weight * (mean - self.mean)),
         )
+
+    def _summary(self, actual: Floats) -> pd.DataFrame:
+        known, described = ~np.isnan(actual), self._describe()
+        # Leaving a runaway forecast out of the errors would flatter its model.
+        described.loc[known, "mean"] = self.mean[known]
+        return self.cells.join(described).join(self.scores(actual))
 
     def _describe(self) -> pd.DataFrame:
         quantiles = {name: self.quantile(probability) for name, probability in QUANTILES.items()}
@@ -225,7 +231,7 @@ class Predictive:
         # Whether a moment exists is a matter of the tail, so these errors ignore autocorrelation.
         mean_error = np.linalg.norm(weight * deviations, axis=0)
         sd_error = np.linalg.norm(weight * (sd**2 + deviations**2 - self.sd**2), axis=0)
-        sd_error /= 2.0 * self.sd
+        sd_error = _score(sd_error, 2.0 * self.sd)
         means_spread = np.sqrt((weight * deviations**2).sum(axis=0))
         heavy, uncertain = _HEAVY_TAILS * normal_sd, _MOMENT_ERROR * normal_sd
         no_mean = (means_spread > heavy) & (mean_error > uncertain)
@@ -249,7 +255,7 @@ class Predictive:
         sums = np.add.reduceat(terms, parts * (np.arange(batches) * count // batches))
         return batches * standard_errors(sums, self.chains)
 
-    def _outcomes(self, actuals: pd.DataFrame | pd.Series | None) -> Floats:
+    def outcomes(self, actuals: pd.DataFrame | pd.Series | None) -> Floats:
         if actuals is None:
             return np.full(len(self.cells), np.nan)
         table = read_outcomes(actuals, pd.PeriodIndex(self.cells["target"]), self.series)
@@ -257,9 +263,24 @@ class Predictive:
 
     def _log_terms(self, values: Floats) -> Floats:
         mean, sd, weight = self.components
+        mean, sd = with_kernels(mean, sd, weight)
         with np.errstate(divide="ignore"):
             heights: Floats = np.log(weight / (sd * _ROOT_TWO_PI))
         return heights - 0.5 * ((values - mean) / sd) ** 2
+
+
+def in_open_cells(
+    panel: Panel, horizon: int, means: Floats, sds: Floats, weights: Floats | None = None
+) -> list[Predictive]:
+    """From components (C, 1, T, n), the marginals of all that is forecast and not in the data."""
+    depth = means.shape[2] - horizon
+    is_open = np.pad(open_cells(panel), ((0, horizon), (0, 0)), constant_values=True)
+    places = np.argwhere(is_open[-means.shape[2] :] & ~np.isnan(means[0, 0]))
+    cells = places - np.array([depth - 1, 0])
+    wanted = is_forecast(panel, cells, range(1, horizon + 1))
+    mean, sd = (own[:, :, places[wanted, 0], places[wanted, 1]] for own in (means, sds))
+    weight = None if weights is None else np.broadcast_to(weights[:, None, None], mean.shape)
+    return [Predictive(panel.origin, panel.series, Mixture(cells[wanted], mean, sd, weight), panel)]
 
 
 def plot_fans(
@@ -284,9 +305,14 @@ def choose_series(chosen: str | Sequence[str] | None, series: Sequence[str]) -> 
     return names
 
 
+def _score(deviation: Floats, sd: Floats) -> Floats:
+    """The deviation in standard deviations. A path has none, so any deviation from it is huge."""
+    return np.asarray(deviation / np.maximum(sd, 1e-100))
+
+
 def _mean_absolute(mean: Floats, sd: Floats) -> Floats:
     """E|X| for a normal X. scoringrules has it too, but compiles for seconds on every import."""
-    z = mean / sd
+    z = _score(mean, sd)
     return np.asarray(
         mean * special.erf(z / np.sqrt(2)) + 2 * sd * np.exp(-(z**2) / 2) / _ROOT_TWO_PI
     )

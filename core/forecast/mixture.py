@@ -9,7 +9,7 @@ import numpy as np
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.var.dynamics import VarDraws
 
-__all__ = ["Mixture"]
+__all__ = ["Mixture", "with_kernels"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,8 @@ class Mixture:
     """A Gaussian mixture for each cell: `cells[c]` is (horizon, series' column).
 
     `mean`, `sd` and `weight` are (draws, components per draw, cells). A draw's weights add up to
-    one on average. With one component per draw, `weight` is None.
+    one on average. With one component per draw, `weight` is None. A component with an sd of zero
+    is a path's value.
     """
 
     cells: Ints
@@ -68,3 +69,28 @@ class Mixture:
             joined(sd[:, None], self.sd),
             None if self.weight is None else joined(1.0 / shape[1], self.weight),
         )
+
+
+def with_kernels(mean: Floats, sd: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Components (C, cells), with a Gaussian kernel in place of each path, which gives a density.
+
+    The bandwidth is Silverman's, and grows in proportion to a path's distance from the median once
+    that passes the paths' scale, so that the tails do not end at the last path. The paths are drawn
+    in to keep their variance. Paths that all agree have no density: their sd is NaN.
+    """
+    is_path = sd == 0
+    if not is_path.any():
+        return mean, sd
+    mean, sd = mean.copy(), np.where(is_path & (weight == 0), 1.0, sd)
+    for cell in np.flatnonzero((sd == 0).any(axis=0)):
+        own = sd[:, cell] == 0
+        paths = mean[own, cell]
+        low, centre, high = np.quantile(paths, [0.25, 0.5, 0.75])
+        if not np.ptp(paths) > 0:
+            sd[own, cell] = np.nan
+            continue
+        scale = min(paths.std(), (high - low) / 1.34) or paths.std()
+        widths = 0.9 * len(paths) ** -0.2 * np.maximum(scale, np.abs(paths - centre))
+        shrinkage = 1.0 / np.sqrt(1.0 + np.mean(widths**2) / paths.var())
+        mean[own, cell], sd[own, cell] = centre + shrinkage * (paths - centre), shrinkage * widths
+    return mean, sd

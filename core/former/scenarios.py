@@ -1,5 +1,6 @@
 """`ordervar.core.scenarios`, as release 0.1 documented it."""
 
-from ordervar.core.forecasts.scenarios import Conditions, Scenario, condition
+from ordervar.core.faces.scenarios import Scenario, condition
+from ordervar.core.forecast.operations.condition.conditions import Conditions
 
 __all__ = ["Conditions", "Scenario", "condition"]

@@ -17,6 +17,7 @@ from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.settings import Settings
 from ordervar.core.var.dynamics import VarDraws
+from ordervar.core.var.gaps import GapDraws
 
 __all__ = ["AR", "RandomWalk"]
 
@@ -82,24 +83,27 @@ class _Univariate(Model):
                 mean += effects[batch, column] @ driving[row - edge]
                 nowcasts[:, cell] = mean
                 recent[:, order + row, column] = rng.normal(mean, sd[batch, column])
-            spreads = sd[batch][:, cells[:, 1]]
-            for column, known in edge_sums.items():
-                late, is_own = lateness[column], cells[:, 1] == column
-                edge_draws = _Edge(
-                    recent[:, -late:, column], nowcasts[:, is_own], spreads[:, is_own]
+            loadings = np.zeros((count, len(cells), len(cells)))
+            for column in np.flatnonzero(lateness).tolist():
+                late, places = lateness[column], np.flatnonzero(cells[:, 1] == column)
+                simulated = _Edge(recent[:, -late:, column], nowcasts[:, places], sd[batch, column])
+                sums = edge_sums.get(column, np.empty((0, late + 1)))
+                recent[:, -late:, column], nowcasts[:, places], own_loadings = _given_sums(
+                    simulated, slopes[batch, column], sums
                 )
-                given = _given_sums(edge_draws, slopes[batch, column], known)
-                recent[:, -late:, column], nowcasts[:, is_own], spreads[:, is_own] = given
+                loadings[:, places[:, None], places] = own_loadings
+            gaps = GapDraws(cells - np.array([edge - 1, 0]), nowcasts, loadings @ loadings.mT)
             draws = VarDraws(
                 coefficients,
                 np.tile(np.eye(series), (count, 1, 1)),
                 recent,
                 np.repeat(sd[batch, None], settings.horizons[-1], axis=1),
                 layout,
+                gaps=gaps if edge else None,
             )
             draws = drivers.in_own_units(draws)
             mixture = Mixture.of(draws, settings.horizons).with_nowcasts(
-                cells - np.array([edge - 1, 0]), nowcasts, spreads
+                gaps.cells, nowcasts, np.linalg.norm(loadings, axis=2)
             )
             recorder.add(draws, mixture)
         return recorder.finish()
@@ -174,7 +178,7 @@ class RandomWalk(_Univariate):
 
 
 class _Edge(NamedTuple):
-    """One series' last k values, all missing: (D, k) each. Each draw of one is from its normal."""
+    """One series' last k values, all missing, each `drawn` (D, k) given those before it."""
 
     drawn: Floats
     mean: Floats
@@ -191,20 +195,20 @@ def _sums_at_the_edge(panel: Panel) -> dict[int, Floats]:
     return {column: np.array(own) for column, own in rows.items()}
 
 
-def _given_sums(edge: _Edge, slopes: Floats, sums: Floats) -> _Edge:
-    """From a simulation one period at a time, the joint draws and marginals given the sums."""
+def _given_sums(edge: _Edge, slopes: Floats, sums: Floats) -> tuple[Floats, Floats, Floats]:
+    """From a simulation one period at a time, the draws, means and loadings given the sums."""
     (count, size), weights, totals = edge.drawn.shape, sums[:, :-1], sums[:, -1]
     whitener = np.tile(np.eye(size), (count, 1, 1))
     for lag, slope in enumerate(slopes.T, 1):
         whitener -= slope[:, None, None] * np.eye(size, k=-lag)
     responses = np.linalg.inv(whitener)
     mean = edge.drawn - np.matvec(responses, edge.drawn - edge.mean)
-    loadings = responses * edge.sd[:, None]
+    loadings = responses * edge.sd[:, None, None]
     gain = loadings @ np.linalg.pinv(weights @ loadings)
-    return _Edge(
+    return (
         edge.drawn + np.matvec(gain, totals - edge.drawn @ weights.T),
         mean + np.matvec(gain, totals - mean @ weights.T),
-        np.linalg.norm(loadings - gain @ weights @ loadings, axis=2),
+        loadings - gain @ weights @ loadings,
     )
 
 

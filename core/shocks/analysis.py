@@ -1,7 +1,7 @@
 """Identify a fit's shocks, and ask what they do."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,12 @@ import pandas as pd
 from ordervar.core.data.panel import periods_per_year
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
+from ordervar.core.faces.scenarios import PolicyScenario, forecast_of
 from ordervar.core.fitting.posterior import Posterior, grid
-from ordervar.core.forecasts.conditions import Conditions
+from ordervar.core.forecast.operations.policy import NamedShocks
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.shocks.contributions import decompose
 from ordervar.core.shocks.identification import LAST_HORIZON, OTHER, Identification, Identified
-from ordervar.core.shocks.policy import PolicyScenario, deliver
 from ordervar.core.shocks.recursive import Learned, Recursive
 from ordervar.core.shocks.reduced_form import ReducedForm, in_batches, trace
 from ordervar.core.shocks.registry import build_identification
@@ -192,21 +192,20 @@ class Shocks:
         >>> path = pd.DataFrame({"rate": [5.0, 5.25]}, ["2026Q1", "2026Q2"])
         >>> shocks.scenario(path, by="rate").summary()
         """
-        named = [by] if isinstance(by, str) else by
-        for name in named:
+        forecast = forecast_of(self.form.posterior, horizon, levels, transforms)
+        return PolicyScenario.of(self.form.posterior, forecast.under_policy(given, self, by))
+
+    def named(self, by: str | Sequence[str]) -> NamedShocks:
+        names = tuple(dict.fromkeys([by] if isinstance(by, str) else by))
+        for name in names:
             if name not in self.names:
                 raise unknown("shock", name, self.names)
-        if not named:
+        if not names:
             raise InputError("A policy scenario needs at least one shock to deliver it.")
-        posterior, impact = self.form.posterior, self._impact()
-        steps = posterior.draws_ahead(horizon).steps
-        conditions = Conditions.from_frame(given, posterior.panel, steps, levels, transforms)
-        impacts = {name: impact[:, :, self.names.index(name)] for name in named}
-        scenario = deliver(posterior, conditions, steps, self.found.source, impacts)
-        caveats = self.problems()
+        impact, caveats = self._impact()[:, :, [*map(self.names.index, names)]], self.problems()
         if isinstance(self.method, Learned):
             caveats.append("These are statistical shocks, so this is not the effect of a policy.")
-        return replace(scenario, caveats=tuple(caveats))
+        return NamedShocks(names, self.form.draws, self.found.source, impact, tuple(caveats))
 
     def _horizon(self, horizon: int | None) -> int:
         if horizon is None:

@@ -26,6 +26,10 @@ _MOST_RANGES = 10.0
 def decompose(form: ReducedForm, method: Identification, found: Identified) -> pd.DataFrame:
     """Posterior means by period, series and shock. `attrs["left_out"]` is a share of the draws."""
     panel, series = form.posterior.panel, len(form.series)
+    if panel.quarterly:
+        raise InputError(
+            "Contributions add up to the data, and a quarterly series has none by the month."
+        )
     past, ahead = len(form.periods), form.draws.shock_sd.shape[1]
     names = list(method.shocks(form.series))
     if len(names) < series:

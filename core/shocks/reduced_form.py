@@ -27,10 +27,6 @@ class ReducedForm:
     posterior: Posterior
     volatility: str
 
-    def __post_init__(self) -> None:
-        if self.posterior.panel.quarterly:
-            raise InputError("Shocks are traced at one frequency, and this fit mixes two.")
-
     @property
     def draws(self) -> VarDraws:
         return self.posterior.draws

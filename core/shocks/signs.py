@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from ordervar.core.data.panel import Panel
 from ordervar.core.errors import InputError
-from ordervar.core.forecasts.paths import resample
+from ordervar.core.forecast.ensemble import resample
 from ordervar.core.numerics.arrays import Floats
 from ordervar.core.settings import Specification
 from ordervar.core.shocks.identification import (

@@ -33,6 +33,9 @@ class AggregatedDraws(VarDraws):
         months = np.hstack([self.recent[:, -self._span :], super().paths(standard_shocks)])
         return aggregate(months, self.aggregation)[:, 1:]
 
+    def published_recent(self) -> Floats:
+        return aggregate(self.recent, self.aggregation)
+
     def responses(self) -> Floats:
         from_rest = np.pad(super().responses(), ((0, 0), (self._span - 1, 0), (0, 0), (0, 0)))
         return aggregate(from_rest, self.aggregation[..., None])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ordervar.core.data.layout import CONSTANT, Layout
 from ordervar.core.numerics.arrays import Array, Bools, Floats
+from ordervar.core.var.gaps import GapDraws, square_root
 from ordervar.core.var.volatility import VolatilityDraws
 
 __all__ = ["VarDraws", "propagate"]
@@ -28,6 +29,7 @@ class VarDraws:
     layout          if left out, the regressors are a constant and lags
     future_drivers  (D, H, m): the drivers' values ahead, if there are any
     volatility      how to simulate further futures of `shock_sd`; None where it is constant
+    gaps            the distribution that the last gaps in `recent` were drawn from, if recorded
 
     Where volatility changes, `Settings.history` adds two arrays over the T rows after the lags:
 
@@ -44,6 +46,7 @@ class VarDraws:
     volatility: VolatilityDraws | None = None
     past_errors: Floats | None = None
     past_shock_sd: Floats | None = None
+    gaps: GapDraws | None = None
 
     def __post_init__(self) -> None:
         if self.layout is None:
@@ -59,6 +62,9 @@ class VarDraws:
         }
         if volatilities := [part.volatility for part in parts if part.volatility is not None]:
             joined["volatility"] = VolatilityDraws.concatenate(volatilities)
+        if gaps := [part.gaps for part in parts if part.gaps is not None]:
+            # A chain that release 0.2 stored may stand beside a later one.
+            joined["gaps"] = GapDraws.concatenate(gaps) if len(gaps) == len(parts) else None
         return replace(parts[0], **joined)
 
     def arrays(self) -> dict[str, Floats]:
@@ -73,6 +79,8 @@ class VarDraws:
         chosen: dict[str, Any] = {name: array[draws] for name, array in self.arrays().items()}
         if self.volatility is not None:
             chosen["volatility"] = self.volatility[draws]
+        if self.gaps is not None:
+            chosen["gaps"] = self.gaps[draws]
         return replace(self, **chosen)
 
     @property
@@ -105,6 +113,7 @@ class VarDraws:
             coefficients=self.coefficients * (scales[:, None] / self.layout.spread(scales, 1.0)),
             impact=self.impact * (scales[:, None] / scales),
             volatility=None if self.volatility is None else self.volatility.rescaled(scales),
+            gaps=None if self.gaps is None else self.gaps.rescaled(scales),
             **changed,
         )
 
@@ -113,7 +122,9 @@ class VarDraws:
         shifts = np.broadcast_to(shifts, self.intercepts.shape)
         coefficients = self.coefficients.copy()
         coefficients[:, :, CONSTANT] += shifts - np.matvec(self.slopes, np.tile(shifts, self.lags))
-        return replace(self, coefficients=coefficients, recent=self.recent + shifts[:, None])
+        gaps = None if self.gaps is None else self.gaps.shifted(shifts)
+        recent = self.recent + shifts[:, None]
+        return replace(self, coefficients=coefficients, recent=recent, gaps=gaps)
 
     def with_fresh_volatility(self, rng: np.random.Generator) -> Self:
         """Each draw with a new future of its volatilities and outliers, if it has any."""
@@ -152,6 +163,29 @@ class VarDraws:
     def means(self) -> Floats:
         """Each draw's expected path, (D, H, n)."""
         return self.paths(np.zeros(self.shock_sd.shape))
+
+    def published_recent(self) -> Floats:
+        """The last rows as they would be published, like the paths that continue them."""
+        return self.recent
+
+    def with_free_gaps(self, depth: int = 0) -> tuple[Floats, Floats]:
+        """The expected paths (D, depth + H, n), from so many rows before the origin, where the
+        `gaps` are unknown; and their loadings (D, depth + H, n, g) on the gaps' standard shocks.
+        """
+
+        def expected(draws: Self) -> Floats:
+            recent = draws.published_recent()
+            return np.hstack([recent[:, recent.shape[1] - depth :], draws.means()])
+
+        if (gaps := self.gaps) is None:
+            means = expected(self)
+            return means, np.empty((*means.shape, 0))
+        shifts = [0.0, *np.moveaxis(square_root(gaps.covariance), 2, 0)]
+        means, *moved = (
+            expected(replace(self, recent=gaps.filled(self.recent, gaps.mean + shift)))
+            for shift in shifts
+        )
+        return means, np.nan_to_num(np.stack(moved, axis=3) - means[..., None])
 
     def simulate(self, rng: np.random.Generator) -> Floats:
         """One joint path per draw, (D, H, n)."""

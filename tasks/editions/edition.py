@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from ordervar.core.data.panel import parse_period
 from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError
-from ordervar.core.forecasts.figures import check_events
+from ordervar.core.forecast.figures import check_events
 from ordervar.tasks.editions.pool import planned_pool
 from ordervar.tasks.home import folder
 from ordervar.tasks.planning.plan import Plan

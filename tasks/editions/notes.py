@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from ordervar.core.data.revisions import incomparable, rebasings
-from ordervar.core.forecasts.events import Event
+from ordervar.core.forecast.events import Event
 from ordervar.tasks.results.outlook import Outlook
 from ordervar.tasks.sources.labels import Label
 

@@ -1,19 +1,15 @@
-"""The pool of its models that an update publishes: its weights, and its densities."""
+"""The pool of its models that an update publishes, and its weights."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 
 from ordervar.core.comparison.labels import POOL
 from ordervar.core.errors import InputError
-from ordervar.core.forecast.marginals import Predictive
-from ordervar.core.pooling import pool_predictive
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.store import Run, Store
 
-__all__ = ["Pool", "densities", "planned_pool", "pool_forecasts", "stored_weights"]
+__all__ = ["Pool", "planned_pool", "stored_weights"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,27 +49,6 @@ def stored_weights(store: Store, run_id: int) -> pd.DataFrame | None:
     if members.empty:
         return None
     return members.pivot(index="series", columns="model", values="weight")[list(models["model"])]
-
-
-def densities(store: Store, run_id: int, label: str) -> Callable[[str], Predictive]:
-    """By series, a stored distribution of that model or of the pool, which covers the series."""
-    weights = stored_weights(store, run_id) if label == POOL else None
-    if weights is None:
-        whole = store.predictive(run_id, label)
-        return lambda series: whole
-    members = {member: store.predictive(run_id, member) for member in weights.columns}
-    return partial(pool_predictive, members, weights)
-
-
-def pool_forecasts(store: Store, run_id: int, pool: Pool) -> pd.DataFrame:
-    """The pool's rows of `forecasts`, a series at a time to spare memory."""
-    members = {member: store.predictive(run_id, member) for member in pool.weights.columns}
-    origin, actuals = str(next(iter(members.values())).origin), store.actuals(run_id)
-    rows = pd.concat(
-        [pool_predictive(members, pool.weights, s).summary(actuals) for s in pool.weights.index],
-        ignore_index=True,
-    )
-    return rows.astype({"target": "str"}).assign(model=POOL, origin=origin)
 
 
 def _backtest(store: Store, name: str, choice: str | int) -> Run:

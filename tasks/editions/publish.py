@@ -1,30 +1,25 @@
 """Making a forecast run its study's next edition, in one transaction."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from ordervar.core.comparison.labels import POOL
-from ordervar.core.data.panel import periods_per_year
-from ordervar.core.data.revisions import Vintage, data_changes, forecast_changes
+from ordervar.core.data.revisions import data_changes, forecast_changes
 from ordervar.core.errors import FitError
-from ordervar.core.forecast.marginals import QUANTILES
-from ordervar.core.forecasts.figures import event_probabilities, figures
-from ordervar.core.forecasts.paths import Paths, simulate_paths
-from ordervar.core.pooling import pool_paths, pool_probabilities
 from ordervar.tasks.editions import notes
 from ordervar.tasks.editions.edition import Edition, editions, identity, vintage_of
+from ordervar.tasks.editions.forecasts import edition_forecasts, figures_and_events, stack
 from ordervar.tasks.editions.model_changes import on_models, on_regressors
 from ordervar.tasks.editions.news import explain_nowcasts, nowcast_path
-from ordervar.tasks.editions.pool import planned_pool, pool_forecasts
+from ordervar.tasks.editions.pool import planned_pool
 from ordervar.tasks.editions.track import track_record
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.results.outlook import EditionFigures, Outlook
 from ordervar.tasks.results.runs import describe_failures
 from ordervar.tasks.store import Frames, Store
 
-__all__ = ["path_tables", "publish_edition", "require_every_fit", "stack"]
+__all__ = ["publish_edition", "require_every_fit"]
 
 
 def require_every_fit(store: Store, run_id: int) -> None:
@@ -46,16 +41,11 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
         run_id, number, origin, vintage=plan.dataset.vintage, identity=identity(store, plan)
     )
 
-    forecasts, tables, weights = store.read(run_id, "forecasts"), Frames(), None
+    forecasts, weights = store.read(run_id, "forecasts"), pool.weights if pool else None
+    tables = _forecast_tables(store, run_id, plan, weights)
     if pool:
-        tables = {"forecasts": pool_forecasts(store, run_id, pool), "pool_members": pool.members}
+        tables["pool_members"] = pool.members
         forecasts = pd.concat([forecasts, tables["forecasts"]], ignore_index=True)
-        weights = pool.weights
-    # A generator, so that no posterior or path is held while the track record loads older fits.
-    paths = (
-        (name, simulate_paths(store.posterior(run_id, name))) for name in study.labelled_models
-    )
-    tables |= path_tables(paths, forecasts, plan, weights)
 
     said = [f"Edition {number} of '{study.name}': data to {origin}, vintage {edition.vintage}."]
     if pool:
@@ -99,56 +89,15 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
     return edition
 
 
-def path_tables(
-    paths: Iterable[tuple[str, Paths]],
-    forecasts: pd.DataFrame,
-    plan: Plan,
-    weights: pd.DataFrame | None,
-) -> Frames:
-    """`figures` and `events` from each model's paths and, given its `weights`, for their pool."""
-    vintage, wanted = vintage_of(plan), plan.study.forecast.events
-    members, quantiles, chances = {}, {}, {}
-    for label, own in paths:
-        quantiles[label] = _figures(own, forecasts[forecasts["model"] == label], vintage)
-        chances[label] = event_probabilities(own, vintage.levels, vintage.transforms, wanted)
-        if weights is not None:
-            members[label] = own
-    if weights is not None:
-        pooled = pool_paths(members, weights)
-        quantiles[POOL] = _figures(pooled, forecasts[forecasts["model"] == POOL], vintage)
-        by_event = weights.loc[[event.series for event in wanted]]
-        chances[POOL] = pool_probabilities(chances, by_event.set_axis([e.name for e in wanted]))
-    return {"figures": stack(quantiles), "events": stack(chances)}
-
-
-def stack(by_model: Frames) -> pd.DataFrame:
-    """Each model's rows as one table, with a `model` column."""
-    return pd.concat(
-        [own.assign(model=label) for label, own in by_model.items()], ignore_index=True
-    )
-
-
-def _figures(paths: Paths, forecasts: pd.DataFrame, vintage: Vintage) -> pd.DataFrame:
-    keys = ["series", "figure", "period"]
-    table = figures(paths, vintage.levels, vintage.transforms).set_index(keys)
-    # A figure that rises with the modelled value alone has the forecast's own quantiles, which
-    # are exact, and must be published only one way.
-    for name, rows in forecasts.set_index("target").groupby("series"):
-        transform, values = vintage.transforms[str(name)], rows[list(QUANTILES)]
-        per_year = periods_per_year(vintage.origin) / transform.stride
-        match transform.name:
-            case "level":
-                figure, exact = "level", values
-            case "log":
-                figure, exact = "level", values.apply(np.exp)
-            case "growth":
-                figure, exact = "annualised-growth", 100 * (values / 100).apply(np.expm1)
-            case "log-diff":
-                figure, exact = "annualised-growth", 100 * (values * per_year).apply(np.expm1)
-            case _:
-                continue
-        table.update(pd.concat({(name, figure): exact}, names=keys))
-    return table.reset_index()
+def _forecast_tables(store: Store, run_id: int, plan: Plan, weights: pd.DataFrame | None) -> Frames:
+    """Every forecast's figures and events, and the pool's own rows of `forecasts`."""
+    by_model = {}
+    for label, forecast in edition_forecasts(store, run_id, plan, weights):
+        by_model[label] = figures_and_events(forecast, plan.study.forecast.events)
+        if label not in plan.study.labelled_models:
+            rows = forecast.summary(store.actuals(run_id)).astype({"target": "str"})
+            by_model[label]["forecasts"] = rows.assign(origin=str(forecast.panel.origin))
+    return stack(by_model)
 
 
 def _last_forecasts(store: Store, run_id: int, *, pooled: bool) -> pd.DataFrame:

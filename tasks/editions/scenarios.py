@@ -6,16 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ordervar.core.comparison.labels import POOL
 from ordervar.core.data.quarters import with_quarter_ends
 from ordervar.core.errors import InputError
+from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.forecast.marginals import QUANTILES
-from ordervar.core.forecasts.conditions import Conditions, split_heading
-from ordervar.core.forecasts.scenarios import Scenario, condition
-from ordervar.core.pooling import pool_scenarios
+from ordervar.core.forecast.operations.condition.conditions import Conditions, split_heading
 from ordervar.tasks import progress
+from ordervar.tasks.editions.forecasts import edition_forecasts, figures_and_events, stack
 from ordervar.tasks.editions.pool import stored_weights
-from ordervar.tasks.editions.publish import path_tables, stack
 from ordervar.tasks.editions.trials import publish_scenario, save_trial
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.report import write_report
@@ -77,31 +75,14 @@ def _match_heading(heading: str, series: Sequence[str]) -> str:
 
 
 def _tabulate(store: Store, run_id: int, plan: Plan, given: FileTable, reweight: bool) -> Frames:
-    scenarios = {
-        label: condition(
-            store.posterior(run_id, label),
-            given.frame,
-            reweight=reweight,
-            levels=plan.dataset.levels,
-            transforms=plan.dataset.transforms,
-        )
-        for label in plan.study.labelled_models
-    }
-    summaries = {label: scenario.summary() for label, scenario in scenarios.items()}
-    verdicts = stack({label: _verdict(scenario) for label, scenario in scenarios.items()})
-    weights = stored_weights(store, run_id)
-    if weights is not None:
-        summaries[POOL] = pool_scenarios(scenarios, weights)
-        pooled = _pool_verdict(verdicts, weights, plan)
-        verdicts = pd.concat([verdicts, pooled], ignore_index=True)
-    rows = stack(summaries).astype({"target": "str"})
-    is_quarter = rows["series"].isin(list(plan.dataset.panel.quarterly))
-    forecasts = rows[rows["given"] | is_quarter | rows["horizon"].isin(plan.settings.horizons)]
-    paths = ((label, scenario.paths()) for label, scenario in scenarios.items())
-    results = {"forecasts": forecasts, **path_tables(paths, forecasts, plan, weights)}
-
-    figures = next(iter(scenarios.values())).conditions.figures
-    verdicts["given_figures"] = "; ".join(map(str, figures)) or None
+    forecasts = edition_forecasts(store, run_id, plan, stored_weights(store, run_id))
+    results = stack(
+        {
+            label: _tables(own.given(given.frame, reweight=reweight), plan)
+            for label, own in forecasts
+        }
+    )
+    verdicts = results["scenarios"]
     tables = {"scenarios": verdicts.assign(reweighted=reweight, checksum=given.input.checksum)}
     baseline = store.read_all(run_id, _BASELINE)
     for table, (keys, values) in _BASELINE.items():
@@ -112,31 +93,20 @@ def _tabulate(store: Store, run_id: int, plan: Plan, given: FileTable, reweight:
     return tables
 
 
-def _verdict(scenario: Scenario) -> pd.DataFrame:
+def _tables(scenario: Forecast, plan: Plan) -> Frames:
+    rows = scenario.summary()[["target", "horizon", "series", "mean", "sd", *QUANTILES]]
+    rows = rows.assign(given=scenario.is_given(rows)).astype({"target": "str"})
+    is_published = rows["horizon"].isin(plan.settings.horizons) | (rows["horizon"] <= 0)
+    is_published |= rows["given"] | rows["series"].isin(list(scenario.panel.quarterly))
+    checks = scenario.checks
+    assert checks is not None
     verdict = {
-        "conditions": len(scenario.conditions),
-        "plausibility": scenario.plausibility,
-        "effective_draws": scenario.effective_draws,
-        "draws": len(scenario.posterior.draws),
-        "warning": " ".join(scenario.problems()) or None,
+        "conditions": checks.conditions,
+        "plausibility": checks.plausibility,
+        "effective_draws": checks.effective_draws,
+        "draws": checks.draws,
+        "warning": " ".join(checks.problems()) or None,
+        "given_figures": "; ".join(map(str, scenario.ensemble.moves[-1].stated.figures)) or None,
     }
-    return pd.DataFrame([verdict])
-
-
-def _pool_verdict(members: pd.DataFrame, weights: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """From the members' verdicts, at their mean weights. Each keeps its own warning."""
-    shares = weights.mean()[members["model"]].to_numpy()
-    unmoved = [label for label, model in plan.study.labelled_models.items() if model.is_univariate]
-    warning = (
-        f"In {' and '.join(unmoved)} no series responds to another, so the pool responds to the "
-        "scenario less than its other members do. Read theirs too."
-    )
-    verdict = {
-        "model": POOL,
-        "conditions": members["conditions"].iloc[0],
-        "plausibility": shares @ members["plausibility"],
-        "effective_draws": 1 / (shares**2 / members["effective_draws"]).sum(),
-        "draws": members["draws"].sum(),
-        "warning": warning if 0 < len(unmoved) < len(members) else None,
-    }
-    return pd.DataFrame([verdict])
+    tables = {"scenarios": pd.DataFrame([verdict]), "forecasts": rows[is_published]}
+    return tables | figures_and_events(scenario, plan.study.forecast.events)

@@ -1,6 +1,6 @@
 """The track record: earlier editions, as they were published, scored as outcomes arrive."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from ordervar.core.data.quarters import name_quarters
 from ordervar.core.data.revisions import Vintage, outcomes
 from ordervar.core.forecast.marginals import QUANTILES, Predictive
 from ordervar.tasks.editions.edition import Edition
-from ordervar.tasks.editions.pool import densities
+from ordervar.tasks.editions.forecasts import published_marginals
 from ordervar.tasks.store import Store
 
 __all__ = ["track_record"]
@@ -35,8 +35,8 @@ def track_record(
         due = np.isnan(before) if first_release else before != cells["actual"].to_numpy()
         parts.append(scored)
         for model, own in cells[due].groupby("model"):
-            density = densities(store, edition.run_id, str(model))
-            parts += [_score(density(str(name)), rows) for name, rows in own.groupby("series")]
+            for block in published_marginals(store, edition.run_id, str(model)).marginals():
+                parts += _scored(block, own)
     table = pd.concat(parts, ignore_index=True)
     return table.drop_duplicates(["edition", *_CELL], keep="last")
 
@@ -55,13 +55,11 @@ def _with_outcomes(store: Store, edition: Edition, current: Vintage) -> pd.DataF
     )
 
 
-def _score(predictive: Predictive, cells: pd.DataFrame) -> pd.DataFrame:
-    """From the stored draws of just these cells."""
+def _scored(block: Predictive, cells: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Those of the cells that are in this block, a few at a time."""
     keys = ["horizon", "series"]
-    places = pd.MultiIndex.from_frame(predictive.cells[keys]).get_indexer(
-        pd.MultiIndex.from_frame(cells[keys])
-    )
-    slabs = predictive.slabs(cells["actual"].to_numpy(), places)
-    scores = [(slab.log_density(at), slab.crps(at), slab.cdf(at)) for slab, at in slabs]
-    log_score, crps, pit = np.hstack(scores)
-    return cells.assign(log_score=log_score, crps=crps, pit=pit)
+    own = cells.merge(block.cells[keys].reset_index(names="place"))
+    actual, done = own["actual"].to_numpy(), 0
+    for slab, at in block.slabs(actual, own.pop("place").to_numpy()):
+        rows, done = own.iloc[done : done + len(at)], done + len(at)
+        yield rows.assign(log_score=slab.log_density(at), crps=slab.crps(at), pit=slab.cdf(at))

@@ -12,7 +12,7 @@ from ordervar.core.comparison.gaussian import score_gaussian
 from ordervar.core.comparison.joint import joint_log_scores
 from ordervar.core.comparison.labels import ALL_SERIES, JOINT, MEASURES, POOLS, WHOLE
 from ordervar.core.comparison.losses import with_publication_lags
-from ordervar.core.comparison.pools import Distances, FirstOutcomes, pool
+from ordervar.core.comparison.pools import FirstOutcomes, score_pools, score_weights
 from ordervar.core.comparison.table import compare_forecasts
 from ordervar.core.data.quarters import name_quarters
 from ordervar.core.data.transforms import get_transform
@@ -28,7 +28,7 @@ _CELL = ["model", "origin", "horizon", "series"]
 
 
 def score_draws(home: Path, run_id: int) -> None:
-    """Store what needs the fits themselves: joint scores and the pools. Each fit is read once."""
+    """Store what needs the fits themselves: joint scores and the pools."""
     results = RunTables(home, run_id, ["forecasts", "models"])
     store, forecasts = results.store, results["forecasts"]
     if forecasts.empty:
@@ -39,26 +39,29 @@ def score_draws(home: Path, run_id: int) -> None:
     if results.quarterly:  # months and quarters have no target in common
         shared = []
     pooled = results.study.compare.pools and forecasts["model"].nunique() > 1
-    distances, outcomes = Distances(), FirstOutcomes(actuals.index, actuals.columns)
+    outcomes = FirstOutcomes(actuals.index, actuals.columns)
     joint, first_scores = [], []
     for origin, fits in groupby(_latest_first(store, run_id), lambda fit: fit[1].panel.origin):
-        points, panels = {}, []
+        panels = []
         for label, posterior in fits:
-            if len(shared) > 1 and len(scores := joint_log_scores(posterior, actuals, shared)):
+            # Paths alone give no usable density in many dimensions.
+            has_density = len(shared) > 1 and posterior.chains[0].draws is not None
+            if has_density and len(scores := joint_log_scores(posterior, actuals, shared)):
                 joint.append(scores.assign(model=label, origin=origin))
             if pooled:
-                predictive = posterior.predict()
-                points[label] = Distances.points(predictive)
-                first_scores.append(outcomes.score(predictive).assign(model=label, origin=origin))
+                scores = outcomes.score(posterior.predict())
+                first_scores.append(scores.assign(model=label, origin=origin))
                 panels.append(posterior.panel)
             progress.advance()
-        distances.add(origin, points)
         outcomes.see(panels)
     tables = {"joint_scores": pd.concat(joint)} if joint else {}
-    if pooled:
-        members = forecasts.merge(pd.concat(first_scores), on=_CELL, validate="one_to_one")
-        pools, tables["pool_weights"] = pool(members, distances)
-        tables["pool_forecasts"] = name_quarters(pools, results.quarterly)
+    if pooled and len(weights := score_weights(pd.concat(first_scores))):
+        pools = [
+            score_pools(store.marginals(run_id, origin), own, actuals)
+            for origin, own in weights.groupby("origin")
+        ]
+        tables["pool_weights"] = weights
+        tables["pool_forecasts"] = name_quarters(_pools_rows(pools, forecasts), results.quarterly)
     store.replace(run_id, tables)
 
 
@@ -126,6 +129,13 @@ def judge_differences(home: Path, run_id: int) -> None:
             tables.append(against(str(label), _stacked([met, scored]), [measure]))
     frames = {"comparison": _stacked(tables), "calibration": _stacked(calibrated)}
     results.store.replace(run_id, frames)
+
+
+def _pools_rows(pools: list[pd.DataFrame], members: pd.DataFrame) -> pd.DataFrame:
+    """Where a few draws decide a member's standard deviation, they decide the pools' too."""
+    rows, withheld = pd.concat(pools, ignore_index=True), members[members["sd"].isna()]
+    keys, lacking = (pd.MultiIndex.from_frame(own[_CELL[1:]]) for own in (rows, withheld))
+    return rows.assign(sd=rows["sd"].mask(keys.isin(lacking)))
 
 
 def _latest_first(store: Store, run_id: int) -> Iterator[tuple[str, Posterior]]:

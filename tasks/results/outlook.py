@@ -14,9 +14,9 @@ import pandas as pd
 from ordervar.core.comparison.labels import POOL
 from ordervar.core.data.panel import parse_period
 from ordervar.core.data.revisions import Vintage, rebasings
+from ordervar.core.forecast.events import Figure
 from ordervar.core.forecast.marginals import QUANTILES
-from ordervar.core.forecasts.events import Figure
-from ordervar.core.forecasts.figures import published_figure
+from ordervar.core.forecast.splice import published_figure
 from ordervar.tasks.results.labels import stored_labels
 from ordervar.tasks.sources.labels import GROWTH_UNITS, Label, Labels
 from ordervar.tasks.store import Store

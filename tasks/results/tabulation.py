@@ -45,7 +45,7 @@ def tabulate(
 
 
 def evaluation(posterior: Posterior, actuals: pd.DataFrame) -> Frames:
-    return {"forecasts": posterior.predict().summary(actuals), **posterior.tables()}
+    return {"forecasts": posterior.forecast().summary(actuals), **posterior.tables()}
 
 
 def convergence_warning(diagnostics: pd.DataFrame) -> list[str]:

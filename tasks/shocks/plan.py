@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.forecasts.conditions import split_heading
+from ordervar.core.forecast.operations.condition.conditions import split_heading
 from ordervar.core.shocks.identification import Identification, check_series
 from ordervar.core.shocks.instrument import Instrument
 from ordervar.core.shocks.responses import read_sizes

@@ -5,14 +5,17 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ordervar.core.data.revisions import Vintage
 from ordervar.core.data.transforms import get_transform
 from ordervar.core.errors import InputError
 from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.forecast.events import Event
 from ordervar.core.forecast.marginals import QUANTILES
-from ordervar.core.forecasts.scenarios import condition
+from ordervar.core.forecast.operations.policy import PolicyChecks
 from ordervar.core.shocks.analysis import Shocks, identify_shocks
 from ordervar.core.shocks.responses import read_sizes
 from ordervar.tasks import progress
+from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.shocks.plan import Analysis, Policy, ShockPlan
 from ordervar.tasks.sources import Dataset
 from ordervar.tasks.store import Frames, Store
@@ -34,20 +37,18 @@ def analyse(store: Store, run_id: int, model: str, plan: ShockPlan) -> None:
         label = analysis.options.label
         progress.begin(f"Tracing the shocks '{label}' of {model}")
         try:
-            tables = _tables(posterior, analysis, plan.fits.dataset, compares=compares)
+            tables = _tables(posterior, analysis, plan.fits, compares=compares)
         except InputError as error:
             raise InputError(f"In the shocks '{label}' of {model}: {error}") from None
         keys = {"model": model, "identification": label}
         store.write(run_id, {name: table.assign(**keys) for name, table in tables.items()})
 
 
-def _tables(
-    posterior: Posterior, analysis: Analysis, dataset: Dataset, *, compares: bool
-) -> Frames:
+def _tables(posterior: Posterior, analysis: Analysis, plan: Plan, *, compares: bool) -> Frames:
     options, shocks = analysis.options, identify_shocks(posterior, analysis.method)
-    problems = shocks.problems()
+    problems, dataset, events = shocks.problems(), plan.dataset, plan.study.forecast.events
     tables = {
-        **_stacked(_policy(shocks, policy, dataset) for policy in analysis.policies),
+        **_stacked(_policy(shocks, policy, dataset, events) for policy in analysis.policies),
         "shocks": _listing(shocks, analysis),
         "responses": shocks.responses(options.horizon, impact=options.impact).summary(),
         "variance_shares": shocks.variance_shares(options.horizon),
@@ -87,34 +88,38 @@ def _listing(shocks: Shocks, analysis: Analysis) -> pd.DataFrame:
     return table.join(stated.astype({"scaled_by": "str", "impact": "float"}), on="shock")
 
 
-def _policy(shocks: Shocks, policy: Policy, dataset: Dataset) -> Frames:
+def _policy(shocks: Shocks, policy: Policy, dataset: Dataset, events: Iterable[Event]) -> Frames:
     """The scenario, beside the baseline and the plain forecast given the same path."""
-    posterior, given, keys = shocks.form.posterior, policy.given.frame, ["target", "series"]
-    levels, transforms = dataset.levels, dataset.transforms
+    baseline = shocks.form.posterior.forecast(vintage=Vintage(dataset.levels, dataset.transforms))
+    given, keys = policy.given.frame, ["target", "series"]
     try:
-        scenario = shocks.scenario(given, policy.by, levels=levels, transforms=transforms)
+        scenario = baseline.under_policy(given, shocks, policy.by)
     except InputError as error:
         raise InputError(f"{policy.given.input.name}: {error}") from None
-    # Not reweighted either, so that the two differ only in which shocks may move.
-    plain = condition(posterior, given, reweight=False, levels=levels, transforms=transforms)
-    forecasts = scenario.summary().drop(columns=["mean", "sd"])
+    forecasts = scenario.summary()[[*keys, "horizon", *QUANTILES]]
+    forecasts["given"] = scenario.is_given(forecasts)
     for prefix, other in (
-        ("baseline", posterior.predict(scenario.means.shape[1])),
-        ("plain", plain),
+        ("baseline", shocks.form.posterior.forecast(baseline.horizon)),
+        # Not reweighted either, so that the two differ only in which shocks may move.
+        ("plain", baseline.given(given, reweight=False)),
     ):
         beside = other.summary().set_index(keys)[list(QUANTILES)].add_prefix(f"{prefix}_")
         forecasts = forecasts.join(beside, on=keys)
-    own_problems = [each for each in scenario.problems() if each not in shocks.problems()]
+    checks = scenario.checks
+    assert isinstance(checks, PolicyChecks)
+    own_problems = [each for each in checks.problems() if each not in shocks.problems()]
     verdict = {
-        "shocks": ", ".join(scenario.by),
-        "conditions": len(scenario.conditions),
-        "plausibility": scenario.plausibility,
+        "shocks": ", ".join(checks.shocks.names),
+        "conditions": checks.conditions,
+        "plausibility": checks.plausibility,
         "warning": " ".join(own_problems) or None,
     }
     tables = {
         "policy_scenarios": pd.DataFrame([verdict]),
         "policy_forecasts": forecasts,
-        "policy_shocks": scenario.sizes(),
+        "policy_figures": scenario.figures(),
+        "policy_events": scenario.events(events),
+        "policy_shocks": checks.size_table(scenario.panel.origin),
     }
     return {name: table.assign(scenario=policy.name) for name, table in tables.items()}
 

@@ -78,7 +78,7 @@ def label_series(
         figure = options.figure or _usual_figure(transform, as_level=as_level, monthly=monthly)
         if figure != "level" and transform.base == "level":
             raise InputError(
-                f"Series '{name}' cannot be quoted as '{figure}' under its transform "
+                f"Series '{name}' cannot be published as '{figure}' under its transform "
                 f"'{transform.name}'. Use one in logs, such as 'growth', or drop `figure`."
             )
         ours = known.label if figure == "level" else known.growth or known.label

@@ -1,7 +1,7 @@
 """A fit's arrays as rows of lists, without loss."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -17,9 +17,9 @@ from ordervar.tasks.store.database import Connection
 from ordervar.tasks.store.tables import insert_arrow
 
 if TYPE_CHECKING:
-    from ordervar.core.forecast.mixture import Mixture
+    from ordervar.core.forecast.marginals import Predictive
 
-__all__ = ["FORECAST", "SPREAD", "Fit", "insert", "load", "mixture", "save", "trim"]
+__all__ = ["FORECAST", "SPREAD", "Fit", "insert", "load", "marginals", "save", "trim"]
 
 SPREAD = ("mixture/sd", "mixture/weight")
 FORECAST = ("mixture/cells", "mixture/mean", *SPREAD)  # all that a pruned fit keeps
@@ -109,14 +109,19 @@ def trim(fit: Fit) -> Fit:
     return fit
 
 
-def mixture(fit: Fit) -> "Mixture":
-    """The predictive distribution of a fit, whole or trimmed."""
-    from ordervar.core.forecast.mixture import (
-        Mixture,  # here, so that reading a table loads no sampler
-    )
+def marginals(connection: Connection, fit_ids: Sequence[int]) -> "Predictive":
+    """The forecast of one fit's chains, whole or trimmed."""
+    # Imported here, so that reading a table loads no statistics.
+    from ordervar.core.forecast.marginals import Predictive
+    from ordervar.core.forecast.mixture import Mixture
 
-    cells, mean, sd = (fit.arrays[f"mixture/{name}"] for name in ("cells", "mean", "sd"))
-    return Mixture(cells, np.broadcast_to(mean, sd.shape), sd, fit.arrays.get("mixture/weight"))
+    chains, parts = [load(connection, int(own), only=FORECAST) for own in fit_ids], []
+    for chain in chains:
+        cells, mean, sd, weight = map(chain.arrays.get, FORECAST)
+        assert cells is not None and mean is not None and sd is not None
+        parts.append(Mixture(cells, np.broadcast_to(mean, sd.shape), sd, weight))
+    panel = chains[0].panel
+    return Predictive(panel.origin, panel.series, Mixture.concatenate(parts), panel, len(chains))
 
 
 def _column(dtype: np.dtype) -> str:

@@ -219,18 +219,18 @@ class Store:
 
     def predictive(self, run_id: int, model: str) -> "Predictive":
         """A model's forecast from the run's last origin. An edition keeps this when pruned."""
-        from ordervar.core.forecast.marginals import Predictive
-        from ordervar.core.forecast.mixture import Mixture
-
         ids = self.query("chains", run_id=run_id, model=model)["id"]
         if ids.empty or ids.isna().any():
             raise InputError(f"Run {run_id} has no fit of '{model}', or it was pruned.")
-        chains = []
-        for fit_id in ids:
-            with connect(self.path) as connection:
-                chains.append(fits.load(connection, int(fit_id), only=fits.FORECAST))
-        mixture, panel = Mixture.concatenate([*map(fits.mixture, chains)]), chains[0].panel
-        return Predictive(panel.origin, panel.series, mixture, panel, len(chains))
+        with connect(self.path) as connection:
+            return fits.marginals(connection, ids.tolist())
+
+    def marginals(self, run_id: int, origin: object) -> dict[str, "Predictive"]:
+        """Each model's forecast from one origin, without its parameters."""
+        with connect(self.path) as connection:
+            rows = connection.execute(scripts("queries")["stored_estimates"], {"run_id": run_id})
+            found = [Estimate(*row) for row in rows.fetchall() if row[1] == str(origin)]
+            return {own.model: fits.marginals(connection, own.fit_ids) for own in found}
 
     def posteriors(
         self, run_id: int, estimates: Iterable[Estimate] | None = None

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, PositiveInt, StrictInt, field_validator
 
-from ordervar.core.forecasts.events import Event
+from ordervar.core.forecast.events import Event
 from ordervar.core.settings import Specification
 from ordervar.tasks.study.fields import Name, repeated
 

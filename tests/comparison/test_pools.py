@@ -3,8 +3,12 @@ import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
-from ordervar.core.comparison.gaussian import score_gaussian
-from ordervar.core.comparison.pools import Distances, FirstOutcomes, optimal_weights, pool
+from ordervar.core.comparison.pools import (
+    FirstOutcomes,
+    optimal_weights,
+    score_pools,
+    score_weights,
+)
 from ordervar.core.data.panel import Panel
 from ordervar.core.forecast.marginals import Predictive
 from ordervar.core.forecast.mixture import Mixture
@@ -17,23 +21,20 @@ HORIZON = 2
 
 def pooled(actuals=DATA, vintage=None, missing=None):
     """Run the pools as a backtest does. `vintage(origin)` is the frame that an origin saw."""
-    distances, outcomes, rows = Distances(), FirstOutcomes(actuals.index, actuals.columns), []
+    outcomes, members, first_scores = FirstOutcomes(actuals.index, actuals.columns), {}, []
     for origin in PERIODS[-2::-1]:
-        points = {}
+        members[origin] = {}
         for model, moments in MODELS.items():
             if (model, str(origin)) != missing:
                 mixture = Mixture(
                     np.array([[HORIZON, 0]]), *(np.full((1, 1, 1), m) for m in moments)
                 )
-                predictive = Predictive(origin, ("y",), mixture)
-                [first] = outcomes.score(predictive).to_dict("records")
-                key = {"model": model, "origin": origin, "target": origin + HORIZON}
-                rows.append(key | first | dict(zip(("mean", "sd"), moments, strict=True)))
-                points[model] = Distances.points(predictive)
-        distances.add(origin, points)
+                members[origin][model] = own = Predictive(origin, ("y",), mixture)
+                first_scores.append(outcomes.score(own).assign(model=model, origin=origin))
         outcomes.see([Panel.from_frame(vintage(origin) if vintage else actuals[:origin])])
-    scored = score_gaussian(pd.DataFrame(rows), actuals).assign(mean_mcse=0.0, log_score_mcse=0.0)
-    forecasts, weights = pool(scored, distances)
+    weights = score_weights(pd.concat(first_scores))
+    by_origin = weights.groupby("origin")
+    forecasts = pd.concat([score_pools(members[at], own, actuals) for at, own in by_origin])
     return forecasts, weights.pivot(index="origin", columns="model", values="weight")[list(MODELS)]
 
 
@@ -55,7 +56,7 @@ def test_a_pools_scores_are_those_of_the_mixture(plain, name):
     assert list(row[["mean", "sd", "log_score", "pit"]]) == pytest.approx(expected)
     grid = np.linspace(0.0, 20.0, 20_001)
     crps = integrate.trapezoid(mixture.cdf(y - grid) ** 2 + mixture.ccdf(y + grid) ** 2, grid)
-    assert row["crps"] == pytest.approx(crps, rel=0.002)
+    assert row["crps"] == pytest.approx(crps, rel=1e-5)
 
 
 def test_the_weights_maximise_the_pools_past_score():
@@ -87,7 +88,9 @@ def test_the_weights_never_see_a_later_revision(plain):
 
     forecasts, weights = pooled(DATA + 5.0, vintage)
     assert weights.equals(plain[1])
-    assert forecasts["actual"].to_numpy() == pytest.approx(plain[0]["actual"] + 5.0, nan_ok=True)
+    assert forecasts["actual"].to_numpy() == pytest.approx(
+        plain[0]["actual"].to_numpy() + 5.0, nan_ok=True
+    )
 
 
 def test_an_outcome_published_late_counts_late(plain):
@@ -98,12 +101,3 @@ def test_an_outcome_published_late_counts_late(plain):
 def test_a_pool_has_no_forecast_where_a_member_failed():
     forecasts, _ = pooled(missing=("wide", "2001Q1"))
     assert set(PERIODS[:-1]) - set(forecasts["origin"]) == {pd.Period("2001Q1")}
-
-
-def test_points_follow_the_weights_of_a_mixture():
-    shape = (400, 2, 1)
-    parts = [
-        np.broadcast_to(np.array(own)[:, None], shape) for own in ([0, 8.0], [1, 1.0], [0.75, 0.25])
-    ]
-    predictive = Predictive(PERIODS[0], ("y",), Mixture(np.array([[1, 0]]), *parts))
-    assert np.mean(Distances.points(predictive)["y", 1] > 4) == pytest.approx(0.25, abs=0.06)

@@ -1,24 +1,29 @@
 """Pools against mixtures of normals worked out with SciPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from ordervar.core import Panel, Predictive
+from ordervar.core import Forecast, InputError, Panel, Predictive
 from ordervar.core.forecast.mixture import Mixture
-from ordervar.core.forecasts.paths import Paths
-from ordervar.core.pooling import pool_paths, pool_predictive, pool_probabilities
 
+COUNT = 40_000
 ORIGIN, SERIES = pd.Period("2020Q4"), ("a", "b")
 WEIGHTS = pd.DataFrame({"one": [0.25, 0.9], "two": [0.75, 0.1]}, list(SERIES))
+
+PANEL = Panel(np.eye(6, 2), pd.period_range(end=ORIGIN, periods=6), SERIES)
 
 
 def predictive(draws, cells, components):
     """Every draw and cell has these (mean, sd, weight) components."""
     shape = (draws, len(components), len(cells))
     mean, sd, weight = (np.broadcast_to(own[:, None], shape) for own in np.transpose(components))
-    return Predictive(ORIGIN, SERIES, Mixture(np.array(cells), mean, sd, weight))
+    return Forecast.of_marginals(
+        Predictive(ORIGIN, SERIES, Mixture(np.array(cells), mean, sd, weight), PANEL)
+    )
 
 
 @pytest.mark.parametrize("series", SERIES)
@@ -29,7 +34,8 @@ def test_the_density_is_the_mixture_whatever_the_members_lengths(series):
         "two": predictive(40, ahead, [(3.0, 0.5, 1.0)]),
     }
     actuals = pd.DataFrame(1.5, pd.period_range(ORIGIN, periods=2), list(SERIES))
-    rows = pool_predictive(members, WEIGHTS, series).summary(actuals).set_index("horizon")
+    table = Forecast.pool(members, WEIGHTS).summary(actuals)
+    rows = table[table["series"] == series].set_index("horizon")
     assert list(rows["series"]) == [series, series]
 
     laws = stats.norm([0, 0, 3], [1, 4, 0.5])
@@ -51,27 +57,51 @@ def test_the_density_is_the_mixture_whatever_the_members_lengths(series):
         assert row["crps"] == pytest.approx(below + above)
 
 
-def test_each_member_supplies_its_share_of_whole_paths_and_fills_the_others_holes():
-    periods = pd.period_range(end=ORIGIN, periods=6)
-    frame = pd.DataFrame(np.arange(12.0).reshape(6, 2), periods, list(SERIES))
-    frame.iloc[-2, 0] = np.nan
-    panel, source = Panel.from_frame(frame), np.zeros(200, int)
-    members = {
-        "one": Paths(panel, np.ones((200, 3, 2)), np.full((1, 2, 2), 7.0), source),
-        "two": Paths(panel, np.zeros((200, 3, 2)), np.zeros((1, 1, 2)), source),
-    }
-    pooled = pool_paths(members, WEIGHTS)
-    assert list(pooled.future.all(axis=1).mean(axis=0)) == [0.25, 0.9]
-    assert list(pooled.future.any(axis=1).mean(axis=0)) == [0.25, 0.9]
-    assert (pooled.of("a", periods[-2:]) == [7, 10]).all()
+def normal_paths(mean, sd, correlation, *, is_univariate=False):
+    covariance = sd**2 * np.array([[1.0, correlation], [correlation, 1.0]])
+    paths = np.random.default_rng(int(sd)).multivariate_normal([mean, mean], covariance, (COUNT, 1))
+    return replace(Forecast.of_paths(PANEL, paths, 1), is_univariate=is_univariate)
 
 
-def test_probabilities_are_weighted_over_the_members_that_know_them():
-    keys = pd.DataFrame({"event": ["a", "b", "b"], "period": ["1", "1", "2"]})
+@pytest.fixture(scope="module")
+def linked_and_not():
     members = {
-        "one": keys.assign(probability=[0.4, 0.2, np.nan], cumulative=1.0),
-        "two": keys.assign(probability=[0.8, np.nan, np.nan], cumulative=0.0),
+        "one": normal_paths(2.0, 2.0, 0.0, is_univariate=True),
+        "two": normal_paths(0.0, 1.0, 0.8),
     }
-    pooled = pool_probabilities(members, WEIGHTS)
-    np.testing.assert_allclose(pooled["probability"], [0.7, 0.2, np.nan])
-    np.testing.assert_allclose(pooled["cumulative"], [0.25, 0.9, 0.9])
+    laws = [stats.Normal(mu=2.0, sigma=2.0), stats.Normal()]
+    mixtures = [stats.Mixture(laws, weights=WEIGHTS.loc[name].to_numpy()) for name in SERIES]
+    return members, Forecast.pool(members, WEIGHTS), mixtures
+
+
+def test_the_paths_have_the_mixtures_margins_and_the_linked_members_ranks(linked_and_not):
+    members, pool, mixtures = linked_and_not
+    for column, mixture in enumerate(mixtures):
+        # Dvoretzky, Kiefer and Wolfowitz's bound at 1e-6, and as much again for the map's knots.
+        gap = stats.kstest(pool.paths[:, 0, column], mixture.cdf).statistic
+        assert gap < 2 * np.sqrt(np.log(2e6) / (2 * COUNT))
+    assert (pool.paths.argsort(axis=0) == members["two"].paths.argsort(axis=0)).all()
+
+
+def test_a_pooled_scenario_is_the_gaussian_copulas(linked_and_not):
+    _, pool, (first, second) = linked_and_not
+    scenario = pool.given(pd.DataFrame({"a": [first.icdf(stats.norm.cdf(1.0))]}, ["2021Q1"]))
+    assert (scenario.paths[:, 0, 0] == first.icdf(stats.norm.cdf(1.0))).all()
+    scores = stats.norm.ppf(second.cdf(scenario.paths[:, 0, 1]))
+    # The value's rank, the correlation and the margin each carry an error near 1.5 / √COUNT.
+    assert [scores.mean(), scores.std()] == pytest.approx([0.8, 0.6], abs=12 / np.sqrt(COUNT))
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ([1.0], "2 members and 1 weights"),
+        ([0, 0], "not all zero"),
+        ([-1, 2], "zero or more"),
+        ({"one": 1.0}, "for each member"),
+        ({"one": 1.0, "twp": 1.0}, "Did you mean 'two'"),
+    ],
+)
+def test_bad_weights_are_refused(linked_and_not, weights, message):
+    with pytest.raises(InputError, match=message):
+        Forecast.pool(linked_and_not[0], weights)

@@ -9,10 +9,11 @@ import pytest
 from mlflow import MlflowClient
 from scipy import special
 
-from ordervar.core import InputError, build_model
+from ordervar.core import Event, InputError, build_model
 from ordervar.tasks.editions.edition import standing
+from ordervar.tasks.editions.forecasts import edition_forecasts
 from ordervar.tasks.editions.model_changes import on_models
-from ordervar.tasks.editions.pool import planned_pool
+from ordervar.tasks.editions.pool import planned_pool, stored_weights
 from ordervar.tasks.tracking import log_run
 from ordervar.tasks.tracking.database import local_uri
 from support.desk import Desk, economy
@@ -49,8 +50,14 @@ def test_the_pool_has_forecasts_events_figures_and_a_track_record(history):
     tables = history.store.read_all(3, ["forecasts", "events", "figures", "track_record"])
     pool, members = by_model(tables["forecasts"], ["series", "target"], "mean")
     np.testing.assert_allclose(pool, members.mean(axis=1))
-    pool, members = by_model(tables["events"], ["event", "period"], "cumulative")
-    np.testing.assert_allclose(pool, members.mean(axis=1))
+    # The pool mixes each cell, so an event on one cell alone has the members' mean probability.
+    forecasts = dict(
+        edition_forecasts(history.store, 3, history.plan(), stored_weights(history.store, 3))
+    )
+    falls = Event(name="falls", series="gdp", below=0)
+    chances = {label: own.events([falls])["probability"] for label, own in forecasts.items()}
+    np.testing.assert_allclose(chances.pop("pool"), sum(chances.values()) / 2, atol=0.005)
+    assert set(tables["events"]["model"]) == set(forecasts)
     record = tables["track_record"].query("edition == 2")
     pool, members = by_model(record, ["series", "target"], "log_score")
     np.testing.assert_allclose(pool, special.logsumexp(members, axis=1) - np.log(2))
@@ -93,10 +100,11 @@ def test_the_pool_leads_and_takes_scenarios(desk, capsys):
 
     rows = desk.store.read(3, "scenario_forecasts")
     pool, members = by_model(rows, ["series", "target"], "mean")
-    np.testing.assert_allclose(pool, members.mean(axis=1))
     assert pool["gdp", "2021Q3"] == -1
+    assert (members.loc["gdp", "2021Q3"] == -1).all()
     rate = rows.query("model == 'pool' and series == '=rate'")  # which neither model links to gdp
-    np.testing.assert_allclose(rate["q84"], rate["baseline_q84"], atol=0.05 * rate["sd"].min())
+    # This quantile of 20,000 paths has a standard error of 0.011 standard deviations.
+    assert ((rate["q84"] - rate["baseline_q84"]).abs() < 0.06 * rate["sd"]).all()
 
 
 def test_a_backtests_weights_are_its_last_that_the_origin_could_know(desk):

@@ -7,9 +7,8 @@ from scipy import stats
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.transforms import TRANSFORMS
 from ordervar.core.errors import InputError
-from ordervar.core.forecasts.events import Event
-from ordervar.core.forecasts.figures import event_probabilities, figures
-from ordervar.core.forecasts.paths import Paths, simulate_paths
+from ordervar.core.faces.paths import Paths, event_probabilities, figures, simulate_paths
+from ordervar.core.forecast.events import Event
 from ordervar.core.var.dynamics import VarDraws
 from support.known_var import posterior_of, stacked_moments
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from ordervar.core.errors import InputError
-from ordervar.core.forecasts.paths import simulate_paths
-from ordervar.core.forecasts.scenarios import condition
+from ordervar.core.faces.paths import simulate_paths
+from ordervar.core.faces.scenarios import condition
 from support.known_var import posterior_of, random_posterior, stacked_moments
 
 GIVEN = pd.DataFrame(

@@ -9,8 +9,9 @@ from scipy import integrate, special, stats
 
 from ordervar.core import BVARSVOPL, InputError, Settings, condition, simulate_paths
 from ordervar.core.comparison.joint import joint_log_scores
-from ordervar.core.forecasts.conditions import Conditions
-from ordervar.core.forecasts.tempering import futures_given
+from ordervar.core.forecast.gaussian import GaussianForm
+from ordervar.core.forecast.operations.condition.conditions import Conditions
+from ordervar.core.forecast.operations.condition.tempering import futures_given
 from support.known_var import posterior_of
 from support.known_volatility import repeated, volatile_posterior
 
@@ -142,8 +143,9 @@ def test_tempering_finds_the_exact_score_far_in_a_tail(rate, shocks):
     draws = posterior.draws
     outcome = draws.means()[0, 0] + draws.impact[0] @ shocks
     exact = sum(np.log(shock_density(e, draws.volatility, j)) for j, e in enumerate(shocks))
-    conditions = Conditions(np.zeros(3, int), np.arange(3), outcome)
-    futures = futures_given(np.random.default_rng(0), draws, conditions, 40)
+    conditions = Conditions(1, 3, np.zeros(3, int), np.arange(3), outcome)
+    form = GaussianForm.of(draws, np.full((1, 3), np.nan))
+    futures = futures_given(np.random.default_rng(0), form, [conditions], 40)
     assert special.logsumexp(futures.log_weights) == pytest.approx(exact, abs=0.25)
 
 

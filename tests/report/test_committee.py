@@ -102,7 +102,7 @@ def test_the_study_comes_before_the_publisher_whose_unit_is_that_of_the_levels()
 def test_a_headline_or_figure_that_cannot_be_shown_is_refused():
     with pytest.raises(InputError, match="headline series 'gpd'"):
         labels({}, {"gdp": "growth"}, forecast={"headline": ["gpd"]})
-    with pytest.raises(InputError, match="'rate' cannot be quoted as 'year-on-year'"):
+    with pytest.raises(InputError, match="'rate' cannot be published as 'year-on-year'"):
         labels({"rate": {"figure": "year-on-year"}}, {"rate": "diff"})
 
 

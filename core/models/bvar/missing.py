@@ -24,7 +24,7 @@ class Gaps(NamedTuple):
     nowcasts: Ints  # the gaps whose conditional moments are wanted
     nowcast_mean: Floats
     nowcast_sd: Floats
-    nowcast_covariance: Floats  # empty unless a series is latent, and only sums of it matter
+    nowcast_covariance: Floats
 
     @classmethod
     def of(cls, latent: Latent, lags: int, recent: int | Ints) -> Self:
@@ -34,7 +34,6 @@ class Gaps(NamedTuple):
         lateness = (~missing[::-1]).argmax(axis=0)
         is_nowcast = len(values) - cells[:, 0] <= np.maximum(lateness, recent)[cells[:, 1]]
         count = int(is_nowcast.sum())
-        joint = count if missing.all(axis=0).any() else 0
         neighbours = int(np.convolve(missing.sum(axis=1), np.ones(lags + 1, int)).max())
         return cls(
             cells=cells,
@@ -45,7 +44,7 @@ class Gaps(NamedTuple):
             nowcasts=np.flatnonzero(is_nowcast),
             nowcast_mean=np.empty(count),
             nowcast_sd=np.empty(count),
-            nowcast_covariance=np.empty((joint, joint)),
+            nowcast_covariance=np.empty((count, count)),
         )
 
 
@@ -88,13 +87,12 @@ def _nowcast_spread(gaps: Gaps, factor: Floats) -> None:
         for other in range(place, size):
             variance += signs[other] * unit[other] ** 2
         gaps.nowcast_sd[k] = np.sqrt(max(variance, 0.0))
-        if len(covariance):
-            for other in range(place, size):
-                unit[other] *= signs[other]
-            band_solve(factor[place:], unit[place:], True)
-            for later in range(k, len(covariance)):
-                entry = unit[gaps.sums.gap_places[gaps.nowcasts[later]]]
-                covariance[k, later] = covariance[later, k] = entry
+        for other in range(place, size):
+            unit[other] *= signs[other]
+        band_solve(factor[place:], unit[place:], True)
+        for later in range(k, len(covariance)):
+            entry = unit[gaps.sums.gap_places[gaps.nowcasts[later]]]
+            covariance[k, later] = covariance[later, k] = entry
 
 
 @kernel

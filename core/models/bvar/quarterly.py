@@ -1,7 +1,6 @@
 """What a fit to a mixed panel records: whole quarters, and what explaining the news takes."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +13,11 @@ from ordervar.core.models.bvar.units import Units
 from ordervar.core.numerics.arrays import Array, Floats, Ints
 from ordervar.core.settings import Settings
 from ordervar.core.var.aggregation import AggregatedDraws, aggregation_weights
+from ordervar.core.var.gaps import GapDraws
 
 # A fit keeps the shocks of so many months, over which an update traces its news.
 _SHOCK_MONTHS = 30
+_MOVABLE_ROWS = 24
 _BAND_DRAWS, _BANDS = 500, (0.16, 0.5, 0.84)
 
 
@@ -65,14 +66,6 @@ class Months:
         }
 
 
-class RecentGaps(NamedTuple):
-    """The distribution of the last gaps, given each draw's parameters, in the data's units."""
-
-    cells: Ints  # (k, 2): horizon and column
-    mean: Floats  # (D, k)
-    covariance: Floats  # (D, k, k)
-
-
 def recent_rows(panel: Panel, usual: int) -> Ints:
     """How far back each series' gaps are nowcast: for a quarterly one, every open month."""
     rows = np.full(len(panel.series), usual)
@@ -83,38 +76,39 @@ def recent_rows(panel: Panel, usual: int) -> Ints:
     return rows
 
 
+def movable_gaps(panel: Panel, cells: Ints, lags: int) -> Ints:
+    """Which of the nowcast cells a scenario may move, so that a fit keeps their distribution.
+
+    Of a quarterly series they are the months that enter its open quarters or the lags.
+    """
+    depths = np.full(len(panel.series), _MOVABLE_ROWS)
+    for name in panel.quarterly:
+        column = panel.series.index(name)
+        depths[column] = min(_MOVABLE_ROWS, recent_rows(panel, 0)[column])
+    return np.flatnonzero(cells[:, 0] > -np.maximum(depths, lags)[cells[:, 1]])
+
+
 def published_forecasts(
-    ahead: Mixture, draws: AggregatedDraws, gaps: RecentGaps, panel: Panel, settings: Settings
+    ahead: Mixture, draws: AggregatedDraws, gaps: GapDraws, panel: Panel, settings: Settings
 ) -> Mixture:
     """From the forecasts given each draw's recent months, all that is forecast or nowcast."""
     ahead = ahead.at(np.flatnonzero(is_forecast(panel, ahead.cells, settings.horizons)))
-    return _without_recent_draws(ahead, draws, gaps).with_nowcasts(*_nowcasts(panel, gaps))
+    return _without_recent_draws(ahead, draws).with_nowcasts(*_nowcasts(panel, gaps))
 
 
-def _without_recent_draws(ahead: Mixture, draws: AggregatedDraws, gaps: RecentGaps) -> Mixture:
+def _without_recent_draws(ahead: Mixture, draws: AggregatedDraws) -> Mixture:
     """The forecasts with the recent gaps integrated out, in place of set to their draws.
 
     Most of a nowcast's uncertainty is about months that have passed. Given their draws, the
     mixture's components would be narrow and its tails noisy.
     """
-    near = np.flatnonzero(gaps.cells[:, 0] > -max(draws.lags, draws.aggregation.shape[1]))
-    rows, columns = gaps.cells[near, 0] - 1, gaps.cells[near, 1]
-    steps, targets = ahead.cells[:, 0] - 1, ahead.cells[:, 1]
-    mean, covariance = gaps.mean[:, near], gaps.covariance[:, near][:, :, near]
-    nudges, effects = draws.shock_sd[:, 0, columns], []
-    for row, column, nudge in zip(rows, columns, nudges.T, strict=True):
-        recent = draws.recent.copy()
-        recent[:, row, column] += nudge
-        moved = replace(draws, recent=recent).means()[:, steps, targets]
-        effects.append((moved - ahead.mean[:, 0]) / nudge[:, None])
-    slopes = np.stack(effects, axis=2)
-    shift = np.matvec(slopes, mean - draws.recent[:, rows, columns])
-    variance = np.vecdot(slopes @ covariance, slopes).clip(min=0.0)
-    sd = np.sqrt(ahead.sd**2 + variance[:, None])
-    return replace(ahead, mean=ahead.mean + shift[:, None], sd=sd)
+    steps, columns = ahead.cells[:, 0] - 1, ahead.cells[:, 1]
+    means, loadings = (own[:, None, steps, columns] for own in draws.with_free_gaps())
+    sd = np.sqrt(ahead.sd**2 + np.vecdot(loadings, loadings))
+    return replace(ahead, mean=np.broadcast_to(means, sd.shape), sd=sd)
 
 
-def _nowcasts(panel: Panel, gaps: RecentGaps) -> tuple[Ints, Floats, Floats]:
+def _nowcasts(panel: Panel, gaps: GapDraws) -> tuple[Ints, Floats, Floats]:
     """The cells, means and sds of the monthly gaps and of the quarters that are not published."""
     weights = aggregation_weights(panel)
     place = {cell: at for at, cell in enumerate(map(tuple, gaps.cells.tolist()))}

@@ -13,7 +13,7 @@ from ordervar.core.fitting.chain import Chain, Recorder
 from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.forecast.outliers import outlier_mixture
 from ordervar.core.models.bvar.gibbs import Sampler
-from ordervar.core.models.bvar.quarterly import Months, RecentGaps, published_forecasts
+from ordervar.core.models.bvar.quarterly import Months, movable_gaps, published_forecasts
 from ordervar.core.models.bvar.regression import plain_coefficients
 from ordervar.core.models.bvar.state import MU, OMEGA, PHI
 from ordervar.core.models.bvar.units import Units
@@ -22,6 +22,7 @@ from ordervar.core.priors.base import NO_INTERCEPT
 from ordervar.core.settings import Settings
 from ordervar.core.var.aggregation import AggregatedDraws
 from ordervar.core.var.dynamics import VarDraws
+from ordervar.core.var.gaps import GapDraws
 from ordervar.core.var.volatility import VolatilityDraws
 
 _BAND_DRAWS = 100
@@ -38,6 +39,7 @@ def record(
     # Each nowcast's horizon and column; `recent` reaches back to the earliest.
     cells = gaps.cells[gaps.nowcasts] - np.array([len(sampler.data.values) - 1, 0])
     recent = max(layout.lags, 1 - cells[:, 0].min(initial=0))
+    movable = movable_gaps(panel, cells, layout.lags)
     recorder, summary = Recorder(settings), _Summary(sampler, settings.draws)
     months = Months(sampler, panel, settings) if panel.quarterly else None
     recent = recent if months is None else max(recent, months.rows_needed)
@@ -79,10 +81,10 @@ def record(
             mixture = Mixture.of(draws, horizons)
         offsets, scales = units.offsets[cells[:, 0] - 1, cells[:, 1]], units.scales[cells[:, 1]]
         mean, sd = offsets + scales * batch["nowcast_mean"], scales * batch["nowcast_sd"]
+        unknown = GapDraws(cells, mean, batch["nowcast_covariance"] * np.outer(scales, scales))
+        if len(movable):
+            draws = replace(draws, gaps=unknown.at(movable))
         if isinstance(draws, AggregatedDraws):
-            unknown = RecentGaps(
-                cells, mean, batch["nowcast_covariance"] * np.outer(scales, scales)
-            )
             recorder.add(draws, published_forecasts(mixture, draws, unknown, panel, settings))
         else:
             recorder.add(draws, mixture.with_nowcasts(cells, mean, sd))

@@ -60,7 +60,7 @@ class SparseSUR(SURPrior, Model):
         return notices
 
     def tables(self, posterior: Posterior) -> dict[str, pd.DataFrame]:
-        series, layout = posterior.panel.series, posterior.chains[0].draws.layout
+        series, layout = posterior.panel.series, posterior.chains[0].var.layout
         blocks = self.blocks_of(series)
         clusters = np.concatenate([chain.traces["clusters"] for chain in posterior.chains])
         inclusion = posterior.average("inclusion")[:, layout.lag_columns]
@@ -142,7 +142,7 @@ class SparseSUR(SURPrior, Model):
 def _positive(posterior: Posterior) -> Floats:
     """Each lag's probability of a positive coefficient. Release 0.1 left only its kept draws."""
     shares = [
-        chain.averages.get("positive", (chain.draws.slopes > 0).mean(axis=0))
+        chain.averages.get("positive", (chain.var.slopes > 0).mean(axis=0))
         for chain in posterior.chains
     ]
     return np.asarray(np.mean(shares, axis=0))

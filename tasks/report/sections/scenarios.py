@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ordervar.core.forecasts.scenarios import NOT_A_POLICY_EXPERIMENT
+from ordervar.core.forecast.operations.condition.checks import NOT_A_POLICY_EXPERIMENT
 from ordervar.tasks.report.formatting import counted, listed, number, percent
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
 from ordervar.tasks.report.sections.outlook_tables import Row, event_tables, fans, outlook_tables

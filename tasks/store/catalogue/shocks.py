@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ordervar.tasks.store.declaration import QUANTILE_COLUMNS, StoredTable
 
 _RESPONSE = {"shock": str, "series": str, "horizon": int}
+_POLICY = ("model", "identification", "scenario")
 _BANDS = {**QUANTILE_COLUMNS, "probability_positive": float}
 _STATISTICS = (
     *("stable_share", "accepted_share", "effective_draws", "instrument_periods"),
@@ -56,6 +57,23 @@ TABLES = [
         {"horizon": int, "given": bool, **QUANTILE_COLUMNS}
         | _prefixed("baseline", QUANTILE_COLUMNS)
         | _prefixed("plain", QUANTILE_COLUMNS),
+    ),
+    StoredTable(
+        "policy_figures",
+        (*_POLICY, "series", "figure", "period"),
+        columns={
+            **dict.fromkeys([*_POLICY, "series", "figure", "period"], str),
+            **QUANTILE_COLUMNS,
+        },
+    ),
+    StoredTable(
+        "policy_events",
+        (*_POLICY, "event", "period"),
+        columns={
+            **dict.fromkeys([*_POLICY, "event", "period"], str),
+            "probability": float,
+            "cumulative": float,
+        },
     ),
     _table("policy_shocks", {"scenario": str, "shock": str, "target": str}, QUANTILE_COLUMNS),
 ]

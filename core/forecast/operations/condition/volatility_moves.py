@@ -1,8 +1,8 @@
 """A Markov step for future volatilities and outliers, given linear conditions on the future.
 
 The shocks are integrated out. With v their variances and kₜⱼ the conditions' response to shock j at
-step t, the conditions' misses are N(0, Σ vₜⱼ kₜⱼ kₜⱼ′). The step leaves invariant the prior of v
-times that density to a power. Each shock's volatility path moves by elliptical slice sampling
+step t, the conditions' misses are N(0, G + Σ vₜⱼ kₜⱼ kₜⱼ′). The step leaves invariant the prior of
+v times that density to a power. Each shock's volatility path moves by elliptical slice sampling
 (Murray, Adams and MacKay 2010), and each of its multipliers by Metropolis–Hastings.
 """
 
@@ -25,6 +25,7 @@ class Target(NamedTuple):
 
     loadings: Floats  # (D, n, H, k)
     misses: Floats  # (D, k)
+    of_gaps: Floats  # (D, k, k): G, the covariance that the recent gaps add
     mean: Floats
     persistence: Floats
     step_sd: Floats
@@ -58,7 +59,9 @@ def move(rng: Generator, target: Target, particles: Particles, power: float, swe
     gaussian = _Gaussian(np.empty((size, size)), np.empty((size, size)), np.empty(size))
     work = np.empty((3, max(steps, size)))
     for p, draw in enumerate(particles.source):
-        gaussian.covariance[:] = 0.0
+        for a in range(size):
+            for b in range(size):
+                gaussian.covariance[a, b] = target.of_gaps[draw, a, b]
         particles.variances[p] = 0.0
         for j in range(series):
             _update_shock(target, particles, p, j, gaussian.covariance)

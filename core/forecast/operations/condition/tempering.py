@@ -7,24 +7,26 @@ that rises from 0 to 1, and at each stage the futures are reweighted, resampled 
 weights also estimate the density of the conditions, which for outcomes is their joint score.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
 from ordervar.core.errors import FitError
-from ordervar.core.forecasts.conditions import Conditions
-from ordervar.core.forecasts.paths import batches, resample
-from ordervar.core.forecasts.projection import Projection
-from ordervar.core.numerics.arrays import Floats, Ints
+from ordervar.core.forecast.ensemble import resample
+from ordervar.core.forecast.gaussian import Futures, GaussianForm, even_slices
+from ordervar.core.forecast.operations.condition.conditions import Conditions
+from ordervar.core.forecast.operations.condition.projection import Projection
+from ordervar.core.numerics.arrays import Floats
 from ordervar.core.var.dynamics import VarDraws
 
 if TYPE_CHECKING:
-    from ordervar.core.forecasts.volatility_moves import Particles, Target
+    from ordervar.core.forecast.operations.condition.volatility_moves import Particles, Target
 
-__all__ = ["Futures", "futures_from_the_prior", "futures_given"]
+__all__ = ["futures_given"]
 
 # Blocks of draws are tempered apart, so that the spread between them shows the sampler's error.
 _FEWEST_BLOCKS = 4
@@ -34,47 +36,40 @@ _RESAMPLE_BELOW = 0.5
 _MOST_STAGES = 200
 
 
-class Futures(NamedTuple):
-    """P futures of the shocks' standard deviations (P, H, n), each continuing the draw `source`.
-
-    The weights add up to the predictive density of the conditions.
-    """
-
-    source: Ints
-    shock_sd: Floats
-    log_weights: Floats
-
-
-def futures_given(rng: Generator, draws: VarDraws, conditions: Conditions, copies: int) -> Futures:
+def futures_given(
+    rng: Generator, form: GaussianForm, evidence: Sequence[Conditions], copies: int
+) -> Futures:
     """About `copies` futures a draw. A draw with no volatility process keeps its own, exactly."""
-    parts, fewest = [], 1 if draws.volatility is None else _FEWEST_BLOCKS
-    for block in batches(draws, len(draws), len(conditions), fewest=fewest):
+    draws, parts = form.draws, []
+    fewest = 1 if draws.volatility is None else _FEWEST_BLOCKS
+    for block in even_slices(len(draws), form.data.size**2, fewest=fewest):
         own = draws[block]
         if own.volatility is None:
-            part = _weigh(own, conditions)
+            projection, misses = _project(own, form.data, evidence)
+            log_weights = projection.log_density(misses[:, None])[:, 0] - np.log(len(own))
+            part = Futures.of(own)._replace(log_weights=log_weights)
         else:
-            part = _temper(rng, own, conditions, copies)
+            part = _temper(rng, own, *_whitened_target(own, form.data, evidence), copies)
         share = np.log(len(own) / len(draws))
         parts.append(Futures(part.source + block.start, part.shock_sd, part.log_weights + share))
     return Futures(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def futures_from_the_prior(rng: Generator, draws: VarDraws, copies: int) -> Futures:
-    """So many equally weighted futures a draw, which take no notice of any conditions."""
-    shock_sd = np.stack([draws.with_fresh_volatility(rng).shock_sd for _ in range(copies)], axis=1)
-    source = np.arange(len(draws)).repeat(copies)
-    return Futures(source, shock_sd.reshape(len(source), draws.steps, -1), np.zeros(len(source)))
+def _project(
+    draws: VarDraws, data: Floats, evidence: Sequence[Conditions]
+) -> tuple[Projection, Floats]:
+    """All the conditions together in each draw as it stands, and their misses (D, k)."""
+    gaussians = GaussianForm.of(draws, data).gaussians(np.arange(len(draws)))
+    projection = Projection(gaussians, np.vstack([own.matrix(len(data)) for own in evidence]))
+    return projection, np.hstack([own.values - own.pick(gaussians.means) for own in evidence])
 
 
-def _weigh(draws: VarDraws, conditions: Conditions) -> Futures:
-    log_density = Projection(draws, conditions).log_density(conditions.values[None])[:, 0]
-    return Futures(np.arange(len(draws)), draws.shock_sd, log_density - np.log(len(draws)))
+def _temper(
+    rng: Generator, draws: VarDraws, target: "Target", log_constant: Floats, copies: int
+) -> Futures:
+    # Imported here, since numba is slow to load.
+    from ordervar.core.forecast.operations.condition.volatility_moves import Particles, move
 
-
-def _temper(rng: Generator, draws: VarDraws, conditions: Conditions, copies: int) -> Futures:
-    from ordervar.core.forecasts.volatility_moves import Particles, move  # numba is slow to import
-
-    target, log_constant = _whitened_target(draws, conditions)
     particles = _first_particles(rng, draws, copies)
     move(rng, target, particles, 0.0, sweeps=0)
     if not np.isfinite(particles.log_density).all():
@@ -98,19 +93,23 @@ def _temper(rng: Generator, draws: VarDraws, conditions: Conditions, copies: int
     return Futures(particles.source, np.sqrt(particles.variances).mT, log_weights)
 
 
-def _whitened_target(draws: VarDraws, conditions: Conditions) -> tuple["Target", Floats]:
+def _whitened_target(
+    draws: VarDraws, data: Floats, evidence: Sequence[Conditions]
+) -> tuple["Target", Floats]:
     """The conditions, made uncorrelated at today's volatility, and their density's constant."""
-    from ordervar.core.forecasts.volatility_moves import Target
+    from ordervar.core.forecast.operations.condition.volatility_moves import Target
 
     volatility = draws.volatility
     assert volatility is not None
     sd = np.exp(0.5 * np.minimum(volatility.last, volatility.ceiling))[:, None]
     today = replace(draws, shock_sd=np.broadcast_to(sd, draws.shock_sd.shape))
-    projection = Projection(today, conditions)
-    loadings = projection.basis.reshape(*draws.shock_sd.shape, -1) / sd[..., None]
+    projection, misses = _project(today, data, evidence)
+    of_gaps, of_future = np.split(projection.basis, [-draws.shock_sd[0].size], axis=1)
+    loadings = of_future.reshape(*draws.shock_sd.shape, -1) / sd[..., None]
     arrays = {
         "loadings": loadings.swapaxes(1, 2),
-        "misses": np.matvec(projection.whitener, conditions.values - projection.expected),
+        "misses": np.matvec(projection.whitener, misses),
+        "of_gaps": of_gaps.mT @ of_gaps,
         **vars(volatility),
     }
     target = Target(**{name: np.array(arrays[name], order="C") for name in Target._fields})
@@ -118,7 +117,7 @@ def _whitened_target(draws: VarDraws, conditions: Conditions) -> tuple["Target",
 
 
 def _first_particles(rng: Generator, draws: VarDraws, copies: int) -> "Particles":
-    from ordervar.core.forecasts.volatility_moves import Particles
+    from ordervar.core.forecast.operations.condition.volatility_moves import Particles
 
     assert draws.volatility is not None
     source = np.arange(len(draws)).repeat(copies)

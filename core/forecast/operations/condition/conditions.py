@@ -16,16 +16,14 @@ import pandas as pd
 from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
-from ordervar.core.forecasts.events import ANNUAL, QUARTERLY, Figure, figures_of, is_mixed
-from ordervar.core.forecasts.figures import Outlook
-from ordervar.core.forecasts.paths import Paths
+from ordervar.core.forecast.events import ANNUAL, QUARTERLY, Figure, figures_of, is_mixed
+from ordervar.core.forecast.splice import Splice
 from ordervar.core.numerics.arrays import Floats, Ints
 
 __all__ = ["Conditions", "split_heading"]
 
-_MOST_CORRECTIONS = 60
-# Misses, relative to those of the paths before any correction.
-_MET, _NEARLY_MET = 1e-11, 1e-5
+# How many of the data's last rows a figure may reach into.
+_DEPTH = 48
 _REDUNDANT = 1e-5
 
 
@@ -34,6 +32,7 @@ class _GivenFigure:
     """One figure of one series, at horizons `steps + 1`. A span stands at its last period."""
 
     panel: Panel
+    horizon: int
     levels: pd.Series
     transform: Transform
     figure: Figure
@@ -64,10 +63,10 @@ class _GivenFigure:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(values) if is_level else np.log1p(values / 100.0)
 
-    def pick(self, future: Floats, recent: Floats) -> Floats:
-        paths = Paths(self.panel, future, recent, np.arange(len(future)))
-        labels, _, values = Outlook(paths, self.levels, self.transform).figure(self.figure)
-        picked = self.linearised(values[:, labels.get_indexer(pd.Index(self._labels))])
+    def pick(self, paths: Floats) -> Floats:
+        """(P, figures), from the series' paths (P, T)."""
+        values = self._splice.figure(self.figure, self._splice.levels(paths))
+        picked = self.linearised(values[:, self._places])
         if np.isnan(picked).any():
             raise InputError(
                 f"The scenario gives the {self.figure} of '{self.levels.name}' in "
@@ -76,25 +75,34 @@ class _GivenFigure:
             )
         return picked
 
-    def weights(self, reach: int) -> Floats:
-        """(figures, reach): derivatives by the series' future values, on an uneventful path."""
+    @cached_property
+    def weights(self) -> Floats:
+        """(figures, rows): derivatives by the series' last values, on an uneventful path."""
         history = self.panel.frame.iloc[:, self.column].dropna()
         usual = history.median() if self.transform.differences else history.iloc[-1]
-        nudge = 1e-3 * history.std()
-        future = np.full((2 * reach, reach, len(self.panel.series)), usual)
-        future[:, :, self.column] += nudge * np.vstack([np.eye(reach), -np.eye(reach)])
-        recent = np.broadcast_to(usual, (2 * reach, *self.panel.values.shape))
-        up, down = np.split(self.pick(future, recent), 2)
-        return np.asarray((up - down).T / (2.0 * nudge))
+        nudges = 1e-3 * history.std() * np.eye(_DEPTH + self.horizon)
+        change = self.pick(usual + nudges) - self.pick(usual - nudges)
+        return np.asarray(change.T / (2.0 * nudges[0, 0]))
+
+    @cached_property
+    def _splice(self) -> Splice:
+        return Splice(self.panel, self.horizon, self.levels, self.transform)
+
+    @cached_property
+    def _places(self) -> Ints:
+        return self._splice.labels(self.figure).get_indexer(pd.Index(self._labels)).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
     """Series `columns[c]` equals `values[c]` at horizon `steps[c] + 1`.
 
-    Any further `values` are those of the `figures`, in turn and on their linear scale.
+    The paths reach `horizon` periods ahead, and have so many `series`. Any further `values` are
+    those of the `figures`, in turn and on their linear scale.
     """
 
+    horizon: int
+    series: int
     steps: Ints
     columns: Ints
     values: Floats
@@ -117,7 +125,7 @@ class Conditions:
         figures = []
         for heading, column in given.items():
             name, figure = _read_heading(str(heading), panel, transforms)
-            values = _read_column(column, panel, horizon, _unit(panel, name, figure))
+            values = _read_column(column, name, panel, horizon, _unit(panel, name, figure))
             if figure is None:
                 for step, value in values.items():
                     if (cell := (step, panel.series.index(name))) in cells:
@@ -129,7 +137,9 @@ class Conditions:
                     raise InputError(f"The scenario's '{heading}' needs the `levels` of '{name}'.")
                 steps, stated = np.array(list(values)), np.array(list(values.values()))
                 figures.append(
-                    _GivenFigure(panel, levels[name], transforms[name], figure, steps, stated)
+                    _GivenFigure(
+                        panel, horizon, levels[name], transforms[name], figure, steps, stated
+                    )
                 )
                 if not np.isfinite(figures[-1].linearised(stated)).all():
                     raise InputError(
@@ -141,60 +151,38 @@ class Conditions:
         steps, columns = np.array(sorted(cells), dtype=np.int64).reshape(-1, 2).T
         linear = (own.linearised(own.given) for own in figures)
         every = np.concatenate([[cells[cell] for cell in sorted(cells)], *linear])
-        conditions = cls(steps, columns, every, tuple(figures))
+        conditions = cls(horizon, len(panel.series), steps, columns, every, tuple(figures))
         conditions._check_independent(panel)
         return conditions
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def pick(self, paths: Floats, recent: Floats | None = None) -> Floats:
-        """What paths (P, H, n) make of the conditions, (P, k). Figures need the paths' `recent`."""
-        picked = [paths[:, self.steps, self.columns]]
-        for figure in self.figures:
-            assert recent is not None
-            picked.append(figure.pick(paths, recent))
-        return np.hstack(picked)
+    def pick(self, paths: Floats) -> Floats:
+        """What paths (P, T, n) make of the conditions, (P, k)."""
+        figures = (own.pick(paths[:, :, own.column]) for own in self.figures)
+        return np.hstack([self.cells_of(paths), *figures])
 
-    def loadings(self, responses: Floats) -> Floats:
-        """(D, k, H, m): each condition's response to m shocks at each step.
+    def cells_of(self, paths: Floats) -> Floats:
+        return paths[:, self.steps - self.horizon, self.columns]
 
-        `responses` (D, H, n, m) are the series' responses to those shocks, by their age.
-        """
-        count, steps, _, shocks = responses.shape
+    def impose(self, paths: Floats) -> None:
+        """Write the values that are cells into the paths."""
+        paths[:, self.steps - self.horizon, self.columns] = self.values[: len(self.steps)]
+
+    def matrix(self, rows: int) -> Floats:
+        """(k, T n): the conditions' linear part, as weights on the cells of paths with T rows."""
         columns, weights = self._linear_part
-        loadings = np.zeros((count, len(self), steps, shocks))
-        for row, step in np.argwhere(weights).tolist():
-            loadings[:, row, : step + 1] += (
-                weights[row, step] * responses[:, step::-1, columns[row]]
-            )
-        return loadings
-
-    def meet(self, paths: Floats, gain: Floats, recent: Floats) -> Floats:
-        """Paths (P, H, n), moved by `gain` (P, H, n, k) times their misses until none is left."""
-        misses = self.values - self.pick(paths, recent)
-        size = np.abs(misses).max(axis=0) + 1e-3 * np.abs(self.values)
-        damping = np.ones((len(paths), 1))
-        for _ in range(_MOST_CORRECTIONS):
-            paths = paths + np.matvec(gain, (damping * misses)[:, None])
-            before, misses = misses, self.values - self.pick(paths, recent)
-            if not self.figures or (np.abs(misses) <= _MET * size).all():
-                break
-            overshot = np.abs(misses / size).max(axis=1) > np.abs(before / size).max(axis=1)
-            damping[overshot] *= 0.5
-        if self.figures and not (np.abs(misses) <= _NEARLY_MET * size).all():
-            raise InputError("The scenario's figures are too far from the forecast to be met.")
-        # Rounding must not tip a given value over an event's threshold.
-        paths[:, self.steps, self.columns] = self.values[: len(self.steps)]
-        return paths
+        matrix, shared = np.zeros((len(self), rows, self.series)), min(rows, weights.shape[1])
+        matrix[np.arange(len(self)), -shared:, columns] = weights[:, -shared:]
+        return matrix.reshape(len(self), -1)
 
     @cached_property
     def _linear_part(self) -> tuple[Ints, Floats]:
-        """Each condition's series (k,), and its weights on that series' future (k, steps)."""
-        reach = 1 + np.concatenate([self.steps, *(own.steps for own in self.figures)]).max()
+        """Each condition's series (k,), and its weights on that series' last values (k, rows)."""
         columns = [self.columns, *(np.full(len(own.steps), own.column) for own in self.figures)]
-        weights = [np.eye(reach)[self.steps], *(own.weights(reach) for own in self.figures)]
-        return np.concatenate(columns), np.vstack(weights)
+        cells = np.eye(_DEPTH + self.horizon)[self.steps - self.horizon]
+        return np.concatenate(columns), np.vstack([cells, *(own.weights for own in self.figures)])
 
     def _check_independent(self, panel: Panel) -> None:
         columns, weights = self._linear_part
@@ -244,18 +232,21 @@ def _unit(panel: Panel, series: str, figure: Figure | None) -> str:
     return "Q-DEC" if figure in QUARTERLY or series in panel.quarterly else panel.origin.freqstr
 
 
-def _read_column(column: pd.Series, panel: Panel, horizon: int, unit: str) -> dict[int, float]:
+def _read_column(
+    column: pd.Series, series: str, panel: Panel, horizon: int, unit: str
+) -> dict[int, float]:
     """The values by step. One for a longer `unit` may stand in any of its periods, or in all."""
     if not pd.api.types.is_numeric_dtype(column):
         raise InputError(f"The scenario's '{column.name}' holds {column.dtype}, not numbers.")
     values: dict[int, float] = {}
+    last_known = panel.frame[series].dropna().index[-1]
     for label, value in column.dropna().items():
         period = _read_period(label, panel, unit)
         step = period.asfreq(panel.origin.freqstr).ordinal - panel.origin.ordinal - 1
         where = f"The scenario gives '{column.name}' in {period}"
-        if step < 0:
+        if panel.origin + step + 1 <= max(last_known, panel.origin - _DEPTH):
             raise InputError(
-                f"{where}, but the forecast starts in {panel.origin + 1}. "
+                f"{where}, but the forecast starts in {last_known + 1}. "
                 "Earlier values belong in the data."
             )
         if step >= horizon:

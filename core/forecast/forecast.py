@@ -1,0 +1,284 @@
+"""The forecast that every model gives, and that every operation takes and returns."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from ordervar.core.data.panel import Panel
+from ordervar.core.data.quarters import as_published
+from ordervar.core.data.revisions import Vintage
+from ordervar.core.errors import InputError
+from ordervar.core.forecast.ensemble import Ensemble
+from ordervar.core.forecast.events import Event
+from ordervar.core.forecast.figures import event_table, figure_table
+from ordervar.core.forecast.gaussian import GaussianForm
+from ordervar.core.forecast.marginals import QUANTILES, Predictive, in_open_cells, plot_fans
+from ordervar.core.forecast.operations.condition.checks import Checks
+from ordervar.core.forecast.operations.condition.conditions import Conditions
+from ordervar.core.forecast.operations.condition.given import moments, moved
+from ordervar.core.forecast.operations.condition.projection import Move
+from ordervar.core.forecast.operations.policy import PolicyChecks, with_draws_of
+from ordervar.core.forecast.operations.pool import pool_weights, pooled_marginals, pooled_paths
+from ordervar.core.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ordervar.core.shocks.analysis import Shocks
+
+__all__ = ["Forecast"]
+
+_CELL = ["horizon", "series"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Joint paths of the data's recent gaps and of the future, from `posterior.forecast()`.
+
+    `given`, `under_policy` and `pool` return another forecast, so they chain. Tables and plots use
+    each cell's exact distribution where there is one, and otherwise the paths.
+
+    Examples
+    --------
+    >>> forecast = BVARSVPL().fit(data).forecast(8)
+    >>> forecast.given(pd.DataFrame({"rate": [4.0]}, ["2026Q1"])).plot()
+    """
+
+    panel: Panel
+    horizon: int
+    # Both wait until they are needed: scores take no paths, and scenarios no marginals.
+    simulate: Callable[[], Ensemble]
+    exact_marginals: Callable[[], Iterable[Predictive]] | None = None
+    vintage: Vintage | None = None
+    seed: int = 0
+    is_univariate: bool = False
+    # The forecast before the last condition.
+    baseline: "Forecast | None" = None
+
+    @classmethod
+    def of_paths(cls, panel: Panel, paths: Floats, horizon: int) -> Self:
+        """From paths (P, T, n) that end `horizon` periods after the panel."""
+        return cls(panel, horizon, partial(Ensemble.of_paths, paths))
+
+    @classmethod
+    def of_marginals(cls, marginals: Predictive) -> Self:
+        """One that can be scored and pooled, and that has no paths."""
+        assert marginals.history is not None
+        horizon = int(marginals.mixture.cells[:, 0].max())
+        return cls(marginals.history, horizon, _no_paths, partial(tuple, [marginals]))
+
+    # Reading
+
+    def summary(self, actuals: pd.DataFrame | pd.Series | None = None) -> pd.DataFrame:
+        """A row per target and series: moments, quantiles and, given outcomes, the scores.
+
+        The parameter and the columns are those of `Predictive.summary`. A value that is given has
+        no log score.
+        """
+        tables = [block.summary(actuals) for block in self.marginals()]
+        return pd.concat(tables, ignore_index=True)
+
+    def figures(self) -> pd.DataFrame:
+        """A row per series, published figure and open period, with quantiles. It needs a vintage.
+
+        A calendar year appears only if the paths reach its end. A figure is NaN where it needs a
+        level that neither data nor paths give.
+        """
+        if self.vintage is None:
+            raise InputError("Figures rest on the levels: make the forecast with `vintage=`.")
+        exact = None if self.exact_marginals is None else self._quantiles
+        return figure_table(self.panel, self.paths, self.horizon, self.vintage, exact)
+
+    def events(self, events: Iterable[Event]) -> pd.DataFrame:
+        """For each event and open period, its `probability`, and the `cumulative` one by then.
+
+        A run of periods may begin in the data. An event on a published figure needs a vintage.
+        """
+        return event_table(self.panel, self.paths, self.horizon, self.vintage, events)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The equally likely paths: a row per path and period, and a column per series.
+
+        The periods start after the origin or, where the data have recent gaps, at the first.
+        """
+        count, rows, series = self.paths.shape
+        periods = pd.period_range(end=self.panel.origin + self.horizon, periods=rows)
+        index = pd.MultiIndex.from_product([range(count), periods], names=["path", "period"])
+        frame = pd.DataFrame(self.paths.reshape(-1, series), index, list(self.panel.series))
+        frame.loc[np.tile(periods.month % 3 != 0, count), list(self.panel.quarterly)] = np.nan
+        return frame
+
+    def plot(self, series: str | Sequence[str] | None = None) -> "Figure":
+        """Fan charts of these series, by default of all. A scenario shows its baseline too."""
+        table = self._quantiles
+        if self.baseline is not None:
+            first = self.baseline
+            while first.baseline is not None:
+                first = first.baseline
+            beside = replace(first, exact_marginals=None)._quantiles.set_index(_CELL)
+            table = table.join(beside[list(QUANTILES)].add_prefix("baseline_"), on=_CELL)
+        return plot_fans(table, self.panel, series)
+
+    @cached_property
+    def checks(self) -> Checks | None:
+        """The last condition's `plausibility` and `effective_draws`; None if there is none."""
+        if self.baseline is None:
+            return None
+        return (PolicyChecks if self.ensemble.moves[-1].shocks else Checks)(self.ensemble)
+
+    def problems(self) -> list[str]:
+        """Reasons to distrust its conditions, with what to change. Empty if none."""
+        if self.baseline is None or self.checks is None:
+            return []
+        return list(dict.fromkeys([*self.baseline.problems(), *self.checks.problems()]))
+
+    # Operations
+
+    def given(self, frame: pd.DataFrame, *, reweight: bool = True) -> Self:
+        """The forecast given future values of some series. It is not the effect of a policy.
+
+        Parameters
+        ----------
+        frame
+            A row per period, such as `2026Q1`. A column named after a series holds its transformed
+            values. One named `SERIES:figure` holds a published figure: `level`, `year-on-year`,
+            `annual-average` and so on. A year's figure goes in any row of that year, or in a row
+            such as `2026`. NaN leaves a cell free. Values that were given earlier go on holding.
+        reweight
+            Whether the values are also evidence on the parameters and the future volatility.
+
+        Examples
+        --------
+        >>> forecast.given(rates).given(oil).summary()
+        """
+        return self.meeting(self._conditions(frame), reweight=reweight)
+
+    def under_policy(self, frame: pd.DataFrame, shocks: "Shocks", by: str | Sequence[str]) -> Self:
+        """The forecast when the shocks `by`, and no others, deliver the values in `frame`.
+
+        Parameters
+        ----------
+        frame
+            As for `given`.
+        shocks
+            From `identify_shocks`, on this forecast's fit or, in a pool, on the leading VAR's.
+        by
+            The names of some of them.
+
+        Examples
+        --------
+        >>> forecast.under_policy(rates, identify_shocks(posterior), by="rate").figures()
+        """
+        named = shocks.named(by)
+        ensemble = with_draws_of(self.ensemble, named, self.seed)
+        return self._after(ensemble, Move.on(ensemble, self._conditions(frame), shocks=named))
+
+    @classmethod
+    def pool(
+        cls,
+        members: Mapping[str, "Forecast"] | Sequence["Forecast"],
+        weights: pd.DataFrame | Mapping[str, float] | Sequence[float] | None = None,
+    ) -> "Forecast":
+        """The mixture of several forecasts in each cell, with the leading VAR's links between them.
+
+        Parameters
+        ----------
+        members
+            Forecasts of the same series, from the same origin to the same horizon.
+        weights
+            One for each member, or a frame with a row per series and a column per member. By
+            default they are equal.
+
+        Examples
+        --------
+        >>> Forecast.pool([var.forecast(8), benchmark.forecast(8)]).given(rates)
+        """
+        named = dict(members) if isinstance(members, Mapping) else _numbered(members)
+        shares = pool_weights(named, weights)
+        return replace(
+            next(iter(named.values())),
+            simulate=partial(pooled_paths, named, shares),
+            exact_marginals=partial(pooled_marginals, named, shares),
+            is_univariate=all(own.is_univariate for own in named.values()),
+            baseline=None,
+        )
+
+    # What the operations and the pipeline build on
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        return self.simulate()
+
+    @property
+    def paths(self) -> Floats:
+        return self.ensemble.paths
+
+    def marginals(self) -> Iterable[Predictive]:
+        if self.exact_marginals is not None:
+            return self.exact_marginals()
+        paths = self.paths[:, None]
+        return in_open_cells(self.panel, self.horizon, paths, np.broadcast_to(0.0, paths.shape))
+
+    def meeting(self, conditions: Conditions, *, reweight: bool) -> Self:
+        return self._after(self.ensemble, Move.on(self.ensemble, conditions, is_evidence=reweight))
+
+    def is_given(self, rows: pd.DataFrame) -> pd.Series:
+        columns = pd.Index(self.panel.series).get_indexer(pd.Index(rows["series"]))
+        fixed, places = self.ensemble.is_fixed, rows["horizon"].to_numpy() - self.horizon - 1
+        return pd.Series(fixed[places, columns], rows.index)
+
+    def __repr__(self) -> str:
+        origin = self.panel.origin
+        given = "" if self.baseline is None else ", under conditions"
+        span = f"{origin + 1} to {origin + self.horizon}"
+        return f"<Forecast: {len(self.panel.series)} series, {span}{given}>"
+
+    @cached_property
+    def _quantiles(self) -> pd.DataFrame:
+        tables = [block.cells.join(block.describe()) for block in self.marginals()]
+        return as_published(pd.concat(tables, ignore_index=True), self.panel)
+
+    def _conditions(self, frame: pd.DataFrame) -> Conditions:
+        if self.vintage is None:
+            return Conditions.from_frame(frame, self.panel, self.horizon)
+        levels, transforms = self.vintage.levels, self.vintage.transforms
+        return Conditions.from_frame(frame, self.panel, self.horizon, levels, transforms)
+
+    def _after(self, ensemble: Ensemble, move: Move) -> Self:
+        after = moved(ensemble, move, self.seed)
+        is_exact = isinstance(after.form, GaussianForm) and after.margins is None
+        marginals = _MovedMarginals(self.panel, self.horizon, after) if is_exact else None
+        return replace(
+            self, simulate=partial(_same, after), exact_marginals=marginals, baseline=self
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _MovedMarginals:
+    panel: Panel
+    horizon: int
+    ensemble: Ensemble
+
+    def __call__(self) -> list[Predictive]:
+        return self._blocks
+
+    @cached_property
+    def _blocks(self) -> list[Predictive]:
+        means, sds = (own[:, None] for own in moments(self.ensemble))
+        return in_open_cells(self.panel, self.horizon, means, sds, self.ensemble.form.weights)
+
+
+def _same(ensemble: Ensemble) -> Ensemble:
+    return ensemble
+
+
+def _no_paths() -> Ensemble:
+    raise InputError("This forecast has kept each cell's distribution, and no joint paths.")
+
+
+def _numbered(members: Sequence[Forecast]) -> dict[str, Forecast]:
+    return {str(place): own for place, own in enumerate(members, 1)}

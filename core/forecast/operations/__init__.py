@@ -1,0 +1,1 @@
+"""What takes a forecast and gives another."""

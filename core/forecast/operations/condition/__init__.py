@@ -1,0 +1,1 @@
+"""Forecasts given future values of some series."""

@@ -1,1 +1,0 @@
-"""What follows from joint paths of the future: scenarios, published figures and events."""

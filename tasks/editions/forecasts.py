@@ -1,0 +1,52 @@
+"""An edition's forecasts, from its stored fits, and the tables that are read from them."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from ordervar.core.comparison.labels import POOL
+from ordervar.core.forecast.events import Event
+from ordervar.core.forecast.forecast import Forecast
+from ordervar.tasks.editions.edition import vintage_of
+from ordervar.tasks.editions.pool import stored_weights
+from ordervar.tasks.planning.plan import Plan
+from ordervar.tasks.store import Frames, Store
+
+__all__ = ["edition_forecasts", "figures_and_events", "published_marginals", "stack"]
+
+
+def edition_forecasts(
+    store: Store, run_id: int, plan: Plan, weights: pd.DataFrame | None
+) -> Iterator[tuple[str, Forecast]]:
+    """Each model's and then, given its `weights`, the pool's. Only a pool holds them all."""
+    members, vintage = {}, vintage_of(plan)
+    for label in plan.study.labelled_models:
+        forecast = store.posterior(run_id, label).forecast(vintage=vintage)
+        if weights is not None:
+            members[label] = forecast
+        yield label, forecast
+    if members:
+        yield POOL, Forecast.pool(members, weights)
+
+
+def published_marginals(store: Store, run_id: int, label: str) -> Forecast:
+    """A model's or the pool's forecast without its paths, which a pruned edition still has."""
+    weights = stored_weights(store, run_id) if label == POOL else None
+    if weights is None:
+        return Forecast.of_marginals(store.predictive(run_id, label))
+    return Forecast.pool(
+        {own: published_marginals(store, run_id, own) for own in weights.columns}, weights
+    )
+
+
+def figures_and_events(forecast: Forecast, events: Iterable[Event]) -> Frames:
+    return {"figures": forecast.figures(), "events": forecast.events(events)}
+
+
+def stack(by_model: dict[str, Frames]) -> Frames:
+    """Each table with every model's rows, under a `model` column."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for label, tables in by_model.items():
+        for name, table in tables.items():
+            parts.setdefault(name, []).append(table.assign(model=label))
+    return {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
