@@ -39,6 +39,7 @@ nav:
       - shocks.md
       - selection.md
       - python.md
+      - own-models.md
       - upgrading.md
       - architecture.md
   - Reference:

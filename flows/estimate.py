@@ -5,6 +5,7 @@ from pathlib import Path
 from ordervar.tasks import progress
 from ordervar.tasks.orchestration.capacity import count_workers
 from ordervar.tasks.orchestration.fitting import FitRequest
+from ordervar.tasks.orchestration.shipping import can_travel
 from ordervar.tasks.orchestration.steps import FIT, open_workers, stage
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.results.runs import record_failures
@@ -26,7 +27,9 @@ def estimate(
     if not units:
         return
     progress.begin(f"Running {len(units):,} fits", plan.effort(units))
-    with open_workers(count_workers(workers, plan.memory), scheduler, tasks=len(units)) as runner:
+    # A user's model that no other process can be sent keeps the run in threads.
+    movable = len(units) if all(map(can_travel, plan.study.labelled_models.values())) else 0
+    with open_workers(count_workers(workers, plan.memory), scheduler, tasks=movable) as runner:
         for arrived in runner.stream(FIT, ((unit, FitRequest.of(unit)) for unit in units)):
             with store.transaction():
                 for unit, outcome in arrived:

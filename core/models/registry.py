@@ -36,6 +36,7 @@ MODELS = {
     "ar": "ordervar.core.models.benchmarks:AR",
     "random-walk": "ordervar.core.models.benchmarks:RandomWalk",
 }
+_PATH_MODEL = "ordervar.core.models.path_model:PathModel"
 # The user's models that this process has put in a study, by their specifications.
 _REMEMBERED: dict[str, Model] = {}
 
@@ -116,7 +117,7 @@ def _rebuild(specification: Mapping[str, Any]) -> Model:
     for kind in _subclasses(Model):
         if kind.__name__ == name and code_digest([kind]) == code.digest:
             return kind.from_settings(name, settings).with_code(code)
-    bases = {address.partition(":")[2]: address for address in MODELS.values()}
+    bases = {address.partition(":")[2]: address for address in (*MODELS.values(), _PATH_MODEL)}
     return stand_in(resolve_name(bases[code.base]) if code.base in bases else Model, settings, code)
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ordervar.tasks.editions.edition import check_update
 from ordervar.tasks.orchestration.capacity import check_scheduler, count_workers
+from ordervar.tasks.orchestration.shipping import pack
 from ordervar.tasks.planning.plan import Kind, Plan, make_plan
 from ordervar.tasks.sources import load_dataset
 from ordervar.tasks.store import Store
@@ -19,6 +20,9 @@ def check_backtest(
     plan = make_plan(study, load_dataset(study, home / "cache"), kind)
     Store(home).runs()  # a damaged store, or a newer one, is refused now
     local = count_workers(workers, plan.memory)
+    for model in study.labelled_models.values():
+        if scheduler and model.own_code:
+            pack(model)  # what cannot be sent to a worker is refused now
     return plan, check_scheduler(scheduler) if scheduler else local
 
 

@@ -17,7 +17,7 @@ from ordervar.core.fitting.code_digest import is_library, packages_of
 from ordervar.core.fitting.model import Model
 from ordervar.core.fitting.own_code import own_classes
 
-__all__ = ["pack", "unpack"]
+__all__ = ["can_travel", "pack", "unpack"]
 
 _CACHED = type(lru_cache(print))
 _REGISTER = threading.Lock()  # cloudpickle has one list of what goes by value
@@ -37,12 +37,19 @@ def pack(model: Model) -> bytes:
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(
                 f"{model.name} cannot be sent to another process: {error}. Make that object "
-                "inside the method that uses it, or run with --workers 1 and no --scheduler."
+                "inside the method that uses it, or run without --scheduler."
             ) from None
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
     return packed.getvalue()
+
+
+def can_travel(model: Model) -> bool:
+    try:
+        return not model.own_code or bool(pack(model))
+    except InputError:
+        return False
 
 
 def unpack(packed: bytes) -> Model:

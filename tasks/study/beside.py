@@ -27,6 +27,8 @@ class StudyFolder:
     def holds(self, module: str) -> bool:
         """As in Python, a folder with no `__init__.py` gives way to an installed package."""
         first = module.partition(".")[0]
+        if first == "ordervar":  # a checkout or a home may go by that name
+            return False
         place = self.path / first
         if place.with_suffix(".py").is_file() or (place / "__init__.py").is_file():
             return True

@@ -16,7 +16,6 @@ from support.stages import fit_and_score, plan_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "own-models.md").read_text("utf-8")
 STEPS = re.search(r'```python title="steps.py"\n(.*?)```', PAGE, re.DOTALL)[1]
-STEPS = Path("/tmp/own-steps.py").read_text() if Path("/tmp/own-steps.py").exists() else STEPS
 LABEL = "steps:Steps"
 BACKTEST, FIRST, SECOND = 1, 2, 3
 
@@ -61,7 +60,8 @@ def test_it_is_scored_published_pooled_conditioned_and_tracked(history):
 
 
 def test_the_next_edition_says_that_the_code_changed(history):
-    assert f"The code of {LABEL} has changed." in history.editions()[-1].report.read_text()
+    notes = " ".join(history.store.read(SECOND, "notes")["text"])
+    assert f"The code of {LABEL} has changed." in notes
 
 
 def test_it_is_in_mlflow(history):
@@ -75,7 +75,9 @@ def test_it_is_in_mlflow(history):
 def test_fits_are_reused_until_the_code_changes(desk, prefect_api):
     def to_fit():
         plan = plan_of(desk.study, first_origin="2019Q4", end="2020Q3")
-        return plan, {unit.job.configuration.label for unit in plan.units(desk.store.fingerprints())}
+        return plan, {
+            unit.job.configuration.label for unit in plan.units(desk.store.fingerprints())
+        }
 
     plan, labels = to_fit()
     assert labels == {LABEL}

@@ -1,6 +1,7 @@
 """Finding a user's class, sending it to workers, and opening its fits without it."""
 
 import json
+import socket
 import subprocess
 import sys
 from typing import Literal
@@ -11,8 +12,10 @@ from ordervar.cli.app import run
 from ordervar.core import AR, InputError, Model, Settings, build_model, load_posterior
 from ordervar.core.data.panel import Panel
 from ordervar.flows.notebook import compare_models
+from ordervar.tasks.orchestration.checks import check_backtest
 from ordervar.tasks.orchestration.fitting import FitRequest, fit
 from ordervar.tasks.orchestration.processes import _Process
+from ordervar.tasks.orchestration.shipping import can_travel
 from ordervar.tasks.study import load_study, validate_study
 from support.scripted import made_up_data, write_study
 from support.stages import plan_of
@@ -136,6 +139,35 @@ def test_a_process_without_the_files_gives_the_same_draws(study, monkeypatch):
     finally:
         process.stop()
         del sys.modules["mine"], sys.modules["helper"]
+
+
+def test_a_package_beside_the_study_travels_whole(tmp_path):
+    (package := tmp_path / "desk" / "models").mkdir(parents=True)
+    (tmp_path / "ordervar").mkdir()
+    (package / "__init__.py").write_text("from .shifted import Shifted")
+    (package / "helper.py").write_text("import numba\n@numba.njit\ndef same(x):\n    return x\n")
+    imports = "from __future__ import annotations\nfrom desk.models import helper"
+    (package / "shifted.py").write_text(SHIFTED.replace("import helper", imports))
+    [entry] = validate_study({"models": ["desk.models:Shifted"]}, tmp_path).models
+    work = FitRequest("mine", entry.model, Panel.from_frame(made_up_data()), Settings(draws=10), 0)
+    process = _Process()
+    try:
+        assert process.call(fit, work).arrays["mixture/mean"].min() > 50
+    finally:
+        process.stop()
+
+
+def test_what_cannot_travel_is_named(study, home):
+    (study.parent / "helper.py").write_text(f"import threading\nLOCK = threading.Lock()\n{HELPER}")
+    with socket.create_server(("127.0.0.1", 0)) as scheduler:
+        address = f"tcp://127.0.0.1:{scheduler.getsockname()[1]}"
+        with pytest.raises(InputError, match=r"Shifted cannot be sent .* '_thread.lock'"):
+            check_backtest(home, load_study(study), "backtest", 1, address)
+    assert [can_travel(entry.model) for entry in load_study(study).models] == [True, False]
+    late = SHIFTED.replace("import helper", "").replace("rng):", "rng):\n        import helper")
+    (study.parent / "mine.py").write_text(late)
+    with pytest.raises(ImportError, match="Import helper at the top of the file"):
+        load_study(study).labelled_models["mine:Shifted"].fit(made_up_data())
 
 
 def test_a_saved_fit_opens_without_running_the_code(study, tmp_path):

@@ -5,14 +5,24 @@ from contextlib import ExitStack
 
 from distributed import Client, LocalCluster
 
+from ordervar.tasks.store import Store
 from support.scripted import IMPORTABLE, write_study
 from support.stages import exports, fit_and_score, plan_of
+
+OWN_MODEL = """
+from ordervar.core import PathModel
+
+class Resampled(PathModel):
+    def simulate(self, history, horizon, count, rng):
+        return rng.choice(history.to_numpy(), (count, horizon))
+"""
 
 
 def test_dask_gives_the_local_numbers_though_a_worker_is_killed(
     tmp_path, home, scripted, prefect_api
 ):
-    study = write_study(tmp_path, "[sweep]\nlags = [1, 2]", models=("scripted",))
+    (tmp_path / "mine.py").write_text(OWN_MODEL)
+    study = write_study(tmp_path, "[sweep]\nlags = [1, 2]", models=("scripted", "mine:Resampled"))
     plan, cue = plan_of(study, "sweep"), tmp_path / "die"
     cue.touch()
     with ExitStack() as stack:
@@ -30,8 +40,10 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(
             stack.callback(worker.kill)
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=200)
-        (tmp_path / "data.csv").unlink()  # workers get their windows, and read no file
+        for name in ("data.csv", "mine.py"):  # workers get windows and code, and read no file
+            (tmp_path / name).unlink()
         run_id = fit_and_score(home, plan, scheduler=address)
         assert {worker.poll() for worker in workers} == {None, -9}
+    assert Store(home).read(run_id, "failures").empty
     local = fit_and_score(tmp_path / "local", plan)
     assert exports(home, run_id) == exports(tmp_path / "local", local)
