@@ -7,6 +7,7 @@ import pandas as pd
 
 from ordervar.core.fitting.model import Model
 from ordervar.core.fitting.posterior import Posterior
+from ordervar.core.models.path_model import PathModel
 from ordervar.core.models.registry import build_model
 from ordervar.core.ranking.finest import (
     Ranking,
@@ -34,7 +35,7 @@ def what_to_rank(
     series = models["series"].map(lambda names: len(json.loads(names)))
     estimates = store.estimates(run_id)
     orderings = [e for e in estimates if built[e.model].learns_ordering and series[e.model] > 1]
-    last = list({e.model: e for e in estimates if not built[e.model].is_univariate}.values())
+    last = list({e.model: e for e in estimates if _has_effects(built[e.model])}.values())
 
     settings = models["settings"].map(Settings.model_validate_json)
     draws = settings.map(lambda own: own.chains * own.draws)
@@ -88,6 +89,10 @@ def last_origin_tables(posterior: Posterior, level: float, options: RankingOptio
         means = effects.mean()[blocks["regressor"]].to_numpy()
         parts.append(blocks.assign(equation=equation, effect=means))
     return tables | {"effect_ranking": pd.concat(parts)}
+
+
+def _has_effects(model: Model) -> bool:
+    return not model.is_univariate and not isinstance(model, PathModel)
 
 
 def _block_table(ranking: Ranking, items: str) -> pd.DataFrame:
