@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.forecast.operations.condition.conditions import split_heading
+from ordervar.core.models.path_model import PathModel
 from ordervar.core.shocks.identification import Identification, check_series
 from ordervar.core.shocks.instrument import Instrument
 from ordervar.core.shocks.responses import read_sizes
@@ -104,15 +105,18 @@ def plan_shocks(
 
 def _for_shocks(study: Study) -> tuple[Study, list[str]]:
     """The study with its VARs alone and at least one identification, and what to say of that."""
-    models = tuple(entry for entry in study.models if not entry.model.is_univariate)
+    joint = [entry for entry in study.models if not entry.model.is_univariate]
+    models = tuple(entry for entry in joint if not isinstance(entry.model, PathModel))
     if not models:
         raise InputError(
-            "Every model of the study fits each series alone, so there are no shocks to identify. "
-            "Add a VAR, as with --model bvar."
+            "Every model of the study fits each series alone or only simulates paths, so there are "
+            "no shocks to identify. Add a VAR, as with --model bvar."
         )
     notices = []
     if alone := [entry.label for entry in study.models if entry.model.is_univariate]:
         notices.append(f"Left out, since they fit each series alone: {', '.join(alone)}.")
+    if simulating := [entry.label for entry in joint if isinstance(entry.model, PathModel)]:
+        notices.append(f"Left out, since they only simulate paths: {', '.join(simulating)}.")
     if not study.shocks:
         notices.append("The study has no [[shocks]], so they are recursive, in the series' order.")
     shocks = study.shocks or (ShockOptions(identify="recursive"),)

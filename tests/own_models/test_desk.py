@@ -95,6 +95,13 @@ def test_a_sweep_is_costed(desk, capsys):
     assert f"{LABEL} recent=16" in printed
 
 
+def test_shocks_are_traced_without_it(desk, capsys, prefect_api):
+    assert run(desk.command(verb="shocks")) == 2
+    assert "only simulates paths" in capsys.readouterr().err
+    assert run(desk.command("--model", f"bvar,{LABEL}", "--draws", 50, verb="shocks")) == 0
+    assert f"Left out, since they only simulate paths: {LABEL}." in capsys.readouterr().err
+
+
 def test_its_results_open_when_the_code_is_gone(desk):
     (desk.folder / "steps.py").write_text("raise SystemExit('it was imported')")
     report = desk.editions()[-1].report
