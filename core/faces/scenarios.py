@@ -77,7 +77,7 @@ class Scenario:
         return self._checks.monte_carlo_error
 
     def problems(self) -> list[str]:
-        return self.forecast.problems()
+        return self._checks.problems()
 
     def summary(self) -> pd.DataFrame:
         """A row per horizon and series: whether it was `given`, its moments and its quantiles."""

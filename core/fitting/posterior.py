@@ -277,7 +277,9 @@ class Posterior:
         if simulated := [chain.paths for chain in self.chains if chain.paths is not None]:
             paths = np.concatenate(simulated)
             return Ensemble.of_paths(paths[:, : paths.shape[1] - self.chains[0].steps + steps])
-        return Ensemble.of_draws(self.draws_ahead(steps), self.panel, count, self.settings.seed)
+        draws = self.draws_ahead(steps)
+        drivers = self.drivers if draws.layout.drivers else None
+        return Ensemble.of_draws(draws, self.panel, count, self.settings.seed, drivers)
 
     def _reaching(self, steps: int) -> Sequence[Chain]:
         """The chains, with their drivers' values or their paths for so many periods ahead."""

@@ -12,6 +12,7 @@ from ordervar.core.errors import InputError
 from ordervar.core.forecast.gaussian import EmpiricalForm, Form, Futures, GaussianForm, even_slices
 from ordervar.core.forecast.quantile_map import QuantileMap
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
+from ordervar.core.var.drivers import Drivers
 from ordervar.core.var.dynamics import VarDraws
 from ordervar.core.var.gaps import GapDraws
 
@@ -34,7 +35,7 @@ class Ensemble:
     it, which in a quarter's last month is the quarter's. A gap that the model leaves is NaN.
 
     `model_paths` are the model's own, after the `moves`. In a pool, `margins` maps them to the
-    published `paths`. `before` is the ensemble before the last move.
+    published `paths`. `before` is the ensemble before the last operation.
     """
 
     model_paths: Floats
@@ -49,7 +50,9 @@ class Ensemble:
         return cls(paths, EmpiricalForm(paths), np.zeros(len(paths), np.int64))
 
     @classmethod
-    def of_draws(cls, draws: VarDraws, panel: Panel, count: int, seed: int) -> Self:
+    def of_draws(
+        cls, draws: VarDraws, panel: Panel, count: int, seed: int, drivers: Drivers | None = None
+    ) -> Self:
         """Each path continues a draw with its own volatilities, outliers and shocks."""
         rng, recent = np.random.default_rng(seed), draws.published_recent()
         data = known_cells(panel, recent.shape[1], draws.steps)
@@ -62,16 +65,17 @@ class Ensemble:
             own = draws[source[batch]].with_fresh_volatility(rng)
             paths[batch, depth:], sds[batch] = own.simulate(rng), own.shock_sd
         draws = replace(draws, gaps=draws.gaps or _gaps_across_draws(draws, panel))
+        form = replace(GaussianForm.of(draws, data), drivers=drivers)
         if draws.volatility is None:
-            return cls(paths, GaussianForm.of(draws, data), source)
+            return cls(paths, form, source)
         futures = Futures(source, sds, np.zeros(count))
-        return cls(paths, GaussianForm.of(draws, data, futures), np.arange(count))
+        return cls(paths, replace(form, futures=futures), np.arange(count))
 
     @cached_property
     def paths(self) -> Floats:
         paths = self.model_paths if self.margins is None else self.margins(self.model_paths)
         for move in self.moves:
-            if move.margins is self.margins:
+            if move.margins is self.margins and move.retarget is None:
                 # Rounding must not tip a given value over an event's threshold.
                 move.stated.impose(paths)
         return paths

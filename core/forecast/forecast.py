@@ -1,5 +1,6 @@
 """The forecast that every model gives, and that every operation takes and returns."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -17,6 +18,8 @@ from ordervar.core.forecast.events import Event
 from ordervar.core.forecast.figures import event_table, figure_table
 from ordervar.core.forecast.gaussian import GaussianForm
 from ordervar.core.forecast.marginals import QUANTILES, Predictive, in_open_cells, plot_fans
+from ordervar.core.forecast.operations.assume.assumption import Assumption
+from ordervar.core.forecast.operations.assume.reading import Reading
 from ordervar.core.forecast.operations.condition.checks import Checks
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.operations.condition.given import moments, moved
@@ -39,8 +42,8 @@ _CELL = ["horizon", "series"]
 class Forecast:
     """Joint paths of the data's recent gaps and of the future, from `posterior.forecast()`.
 
-    `given`, `under_policy` and `pool` return another forecast, so they chain. Tables and plots use
-    each cell's exact distribution where there is one, and otherwise the paths.
+    `given`, `assume`, `under_policy` and `pool` return another forecast, so they chain. Tables and
+    plots use each cell's exact distribution where there is one, and otherwise the paths.
 
     Examples
     --------
@@ -128,13 +131,16 @@ class Forecast:
         """The last condition's `plausibility` and `effective_draws`; None if there is none."""
         if self.baseline is None:
             return None
-        return (PolicyChecks if self.ensemble.moves[-1].shocks else Checks)(self.ensemble)
+        last = self.ensemble.moves[-1:]
+        is_policy = last and last[0].shocks and not last[0].names
+        return (PolicyChecks if is_policy else Checks)(self.ensemble)
 
     def problems(self) -> list[str]:
         """Reasons to distrust its conditions, with what to change. Empty if none."""
         if self.baseline is None or self.checks is None:
             return []
-        return list(dict.fromkeys([*self.baseline.problems(), *self.checks.problems()]))
+        own = [*self.checks.problems(), *self.checks.calm(self.panel.series)]
+        return list(dict.fromkeys([*self.baseline.problems(), *own]))
 
     # Operations
 
@@ -157,6 +163,30 @@ class Forecast:
         """
         return self.meeting(self._conditions(frame), reweight=reweight)
 
+    def assume(self, *assumptions: Assumption, shocks: "Shocks | None" = None) -> Self:
+        """The forecast under assumptions and judgement, which all hold together.
+
+        None is evidence on the parameters or the volatility, so a smooth path leaves the bands as
+        wide as they were. What the data have overtaken lapses, with a warning.
+
+        Parameters
+        ----------
+        *assumptions
+            Each an `Assumption`.
+        shocks
+            From `identify_shocks`, if an assumption names shocks under `by`.
+
+        Examples
+        --------
+        >>> forecast.assume(Assumption(name="Markets", path=rates)).figures()
+        """
+        reading = self.reading(assumptions)
+        for notice in reading.notices():
+            warnings.warn(notice, stacklevel=2)
+        if not reading.in_force():
+            return self
+        return self._after(reading.applied(self.ensemble, shocks, self.seed))
+
     def under_policy(self, frame: pd.DataFrame, shocks: "Shocks", by: str | Sequence[str]) -> Self:
         """The forecast when the shocks `by`, and no others, deliver the values in `frame`.
 
@@ -175,7 +205,8 @@ class Forecast:
         """
         named = shocks.named(by)
         ensemble = with_draws_of(self.ensemble, named, self.seed)
-        return self._after(ensemble, Move.on(ensemble, self._conditions(frame), shocks=named))
+        move = Move.on(ensemble, self._conditions(frame), shocks=named)
+        return self._after(moved(ensemble, [move], self.seed))
 
     @classmethod
     def pool(
@@ -224,7 +255,11 @@ class Forecast:
         return in_open_cells(self.panel, self.horizon, paths, np.broadcast_to(0.0, paths.shape))
 
     def meeting(self, conditions: Conditions, *, reweight: bool) -> Self:
-        return self._after(self.ensemble, Move.on(self.ensemble, conditions, is_evidence=reweight))
+        move = Move.on(self.ensemble, conditions, is_evidence=reweight)
+        return self._after(moved(self.ensemble, [move], self.seed))
+
+    def reading(self, assumptions: Sequence[Assumption]) -> Reading:
+        return Reading.of(assumptions, self.panel, self._conditions)
 
     def is_given(self, rows: pd.DataFrame) -> pd.Series:
         columns = pd.Index(self.panel.series).get_indexer(pd.Index(rows["series"]))
@@ -248,9 +283,9 @@ class Forecast:
         levels, transforms = self.vintage.levels, self.vintage.transforms
         return Conditions.from_frame(frame, self.panel, self.horizon, levels, transforms)
 
-    def _after(self, ensemble: Ensemble, move: Move) -> Self:
-        after = moved(ensemble, move, self.seed)
+    def _after(self, after: Ensemble) -> Self:
         is_exact = isinstance(after.form, GaussianForm) and after.margins is None
+        is_exact &= all(move.retarget is None for move in after.moves)
         marginals = _MovedMarginals(self.panel, self.horizon, after) if is_exact else None
         return replace(
             self, simulate=partial(_same, after), exact_marginals=marginals, baseline=self

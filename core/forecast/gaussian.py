@@ -13,6 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ordervar.core.numerics.arrays import Bools, Floats, Ints
+from ordervar.core.var.drivers import Drivers
 from ordervar.core.var.dynamics import VarDraws
 from ordervar.core.var.gaps import square_root
 
@@ -109,10 +110,11 @@ class GaussianForm:
     futures: Futures
     data: Floats
     kept: Ints
+    drivers: Drivers | None = None
 
     @classmethod
-    def of(cls, draws: VarDraws, data: Floats, futures: Futures | None = None) -> Self:
-        return cls(draws, futures or Futures.of(draws), data, np.arange(len(draws)))
+    def of(cls, draws: VarDraws, data: Floats) -> Self:
+        return cls(draws, Futures.of(draws), data, np.arange(len(draws)))
 
     @cached_property
     def weights(self) -> Floats:

@@ -10,6 +10,7 @@ from ordervar.core import (
     AR,
     BVAR,
     BVARSVOPL,
+    Assumption,
     Event,
     Forecast,
     InputError,
@@ -81,6 +82,10 @@ OPERATIONS = {
     "policy": lambda posterior, own: own.given(GROWTH, reweight=False).under_policy(
         higher_rate(own), identify_shocks(posterior), "rate"
     ),
+    "assumed": lambda posterior, own: own.assume(
+        Assumption(name="rate", path=higher_rate(own), exact=True),
+        Assumption(name="risk", series="gdp", figure="annual-growth", period=2020, q05=-9),
+    ),
     "pooled": lambda posterior, own: Forecast.pool(
         [own, own.given(GROWTH, reweight=False)], [1, 0]
     ),
@@ -116,6 +121,8 @@ def test_the_result_is_a_forecast_that_meets_its_conditions(kind, operation):
     holds_growth = operation in ("annual figure", "chained", "policy")
     at_growth = bands.loc["gdp", "annual-growth", "2020"].to_numpy()
     assert (at_growth == pytest.approx([1.5, 1.5], abs=1e-5)) == holds_growth
+
+    assert (at_growth[0] == pytest.approx(-9, abs=0.01)) == (operation == "assumed")
 
     paths = forecast.to_frame()["rate"].xs(ahead[-1], level="period")
     event = Event(name="high", series="rate", above=paths.quantile(0.75))

@@ -85,7 +85,7 @@ def with_draws_of(ensemble: Ensemble, shocks: NamedShocks, seed: int) -> Ensembl
     components = np.concatenate([np.arange(*own) for own in zip(starts, ends, strict=True)])
     source = np.arange(len(shocks.source)).repeat(ends - starts)
     futures = Futures(source, *(own[components] for own in form.futures[1:]))
-    form = GaussianForm(form.draws[shocks.source], futures, form.data, shocks.source)
+    form = replace(form, draws=form.draws[shocks.source], futures=futures, kept=shocks.source)
     return resimulated(replace(ensemble, form=form), len(ensemble.component), seed)
 
 

@@ -1,5 +1,6 @@
 """Whether to believe a scenario: how unusual it is, and how well the draws cover it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +10,12 @@ from scipy import special
 from ordervar.core.forecast.ensemble import Ensemble, resample
 from ordervar.core.forecast.gaussian import GaussianForm
 from ordervar.core.forecast.marginals import QUANTILES
-from ordervar.core.forecast.operations.condition.projection import Projection, moved_components
-from ordervar.core.numerics.arrays import Ints
+from ordervar.core.forecast.operations.condition.projection import (
+    Move,
+    Projection,
+    moved_components,
+)
+from ordervar.core.numerics.arrays import Floats, Ints
 
 __all__ = ["IMPLAUSIBLE", "NOT_A_POLICY_EXPERIMENT", "Checks"]
 
@@ -26,18 +31,19 @@ _BATCHES = 20
 # With fewer effective draws, the Monte Carlo error itself is unknown.
 _FEWEST_DRAWS = 10
 _LARGEST_ERROR = 0.075
+_CALM = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Checks:
-    """Of an ensemble's last move. For a model that only simulates, each path is a draw."""
+    """Of an ensemble's last operation. For a model that only simulates, each path is a draw."""
 
     ensemble: Ensemble
 
     @property
     def conditions(self) -> int:
         """How many values were given."""
-        return len(self.ensemble.moves[-1].stated)
+        return sum(len(move.stated) for move in self._moves)
 
     @property
     def draws(self) -> int:
@@ -62,11 +68,19 @@ class Checks:
         its rivals alike, so the share is uniform for a scenario that is one of the paths. For a
         single Gaussian it is the χ² tail probability of the Mahalanobis distance.
         """
-        before, move = self.ensemble.before, self.ensemble.moves[-1]
-        assert before is not None
-        form, conditions, rng = before.form, move.conditions, np.random.default_rng(0)
+        before, conditions = self._before, [move.conditions for move in self._moves]
+        form, rng, rows = before.form, np.random.default_rng(0), before.model_paths.shape[1]
+        if not conditions:
+            return 1.0
+
+        def pick(paths: Floats) -> Floats:
+            return np.hstack([own.pick(paths) for own in conditions])
+
+        matrix = np.vstack([own.matrix(rows) for own in conditions])
         rivals = np.unique(np.linspace(0, len(before.component) - 1, _RIVAL_PATHS).astype(int))
-        values = np.vstack([conditions.pick(before.model_paths[rivals]), conditions.values])
+        values = np.vstack(
+            [pick(before.model_paths[rivals]), np.hstack([own.values for own in conditions])]
+        )
         chosen = resample(rng, form.weights, min(self.draws, len(form.weights)))
         # A path looks too likely under the very draw that made it.
         makers = np.append(_draws_of(before)[rivals], -1)
@@ -75,8 +89,8 @@ class Checks:
             chosen, min(len(chosen), 1 + len(chosen) * values.size // 2**21)
         ):
             for components, gaussians in moved_components(form, before.moves, some):
-                misses = values - conditions.pick(gaussians.means)[:, None]
-                terms = Projection.of(move, form, components, gaussians).log_density(misses)
+                misses = values - pick(gaussians.means)[:, None]
+                terms = Projection(gaussians, matrix).log_density(misses)
                 if isinstance(form, GaussianForm) and self.draws > 1:
                     terms[form.kept[form.futures.source[components], None] == makers] = -np.inf
                 log_density = np.logaddexp(log_density, special.logsumexp(terms, axis=0))
@@ -126,10 +140,45 @@ class Checks:
             found.append(
                 f"The result rests on {self.effective_draws:.0f} effective draws of "
                 f"{self.draws}, too few to publish: another seed would move its bands. "
-                "Keep more draws, give fewer conditions, or make them assumptions with "
-                "--no-reweight."
+                "Keep more draws, give fewer values, or state them as assumptions."
             )
         return found
+
+    def calm(self, series: Sequence[str]) -> list[str]:
+        """What to say if the values, as evidence, have narrowed the bands by being smooth."""
+        now, before = self.ensemble.form, self._before.form
+        if not isinstance(now, GaussianForm) or not isinstance(before, GaussianForm):
+            return []
+        if now.draws.volatility is None or not any(move.is_evidence for move in self._moves):
+            return []
+        # The typical size of each series' one-step error, over the forecast.
+        sizes = [
+            np.exp(own.weights @ np.log(_error_sds(own)).mean(axis=1)) for own in (now, before)
+        ]
+        ratios = sizes[0] / sizes[1]
+        if ratios.min() > _CALM:
+            return []
+        return [
+            f"The given path is smoother than {series[ratios.argmin()]} usually is. The model "
+            f"reads that as a calm spell, with surprises {1 - ratios.min():.0%} smaller, and "
+            "narrows its bands. If the path is only an expectation, as a market's is, state it as "
+            "an assumption: under [[forecast.assumptions]] in the study, with the same file."
+        ]
+
+    @property
+    def _before(self) -> Ensemble:
+        assert self.ensemble.before is not None
+        return self.ensemble.before
+
+    @property
+    def _moves(self) -> tuple[Move, ...]:
+        return self.ensemble.moves[len(self._before.moves) :]
+
+
+def _error_sds(form: GaussianForm) -> Floats:
+    """(C, H, n)."""
+    squares = (form.draws.impact**2).mT[form.futures.source]
+    return np.asarray(np.sqrt(form.futures.shock_sd**2 @ squares))
 
 
 def _draws_of(ensemble: Ensemble) -> Ints:

@@ -20,11 +20,16 @@ from ordervar.core.forecast.events import ANNUAL, QUARTERLY, Figure, figures_of,
 from ordervar.core.forecast.splice import Splice
 from ordervar.core.numerics.arrays import Floats, Ints
 
-__all__ = ["Conditions", "split_heading"]
+__all__ = ["Conditions", "Overtaken", "split_heading"]
 
 # How many of the data's last rows a figure may reach into.
 _DEPTH = 48
 _REDUNDANT = 1e-5
+_LEVELS = ("level", "annual-average", "quarterly-average")
+
+
+class Overtaken(InputError):
+    """A value is given for a period that the data have reached."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +64,14 @@ class _GivenFigure:
         """The figure on the scale on which it is linear in the modelled series."""
         if self.transform.base != "log":
             return values
-        is_level = self.figure in ("level", "annual-average", "quarterly-average")
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(values) if is_level else np.log1p(values / 100.0)
+            return np.log(values) if self.figure in _LEVELS else np.log1p(values / 100.0)
+
+    def published(self, values: Floats) -> Floats:
+        """The inverse of `linearised`."""
+        if self.transform.base != "log":
+            return values
+        return np.exp(values) if self.figure in _LEVELS else 100.0 * np.expm1(values)
 
     def pick(self, paths: Floats) -> Floats:
         """(P, figures), from the series' paths (P, T)."""
@@ -163,6 +173,12 @@ class Conditions:
         figures = (own.pick(paths[:, :, own.column]) for own in self.figures)
         return np.hstack([self.cells_of(paths), *figures])
 
+    def published(self, picked: Floats) -> Floats:
+        """What `pick` gives, in the units in which the conditions are stated."""
+        ends = np.cumsum([len(self.steps), *(len(own.steps) for own in self.figures)])
+        cells, *figures = np.split(picked, ends[:-1], axis=1)
+        return np.hstack([cells, *map(_GivenFigure.published, self.figures, figures)])
+
     def cells_of(self, paths: Floats) -> Floats:
         return paths[:, self.steps - self.horizon, self.columns]
 
@@ -245,7 +261,7 @@ def _read_column(
         step = period.asfreq(panel.origin.freqstr).ordinal - panel.origin.ordinal - 1
         where = f"The scenario gives '{column.name}' in {period}"
         if panel.origin + step + 1 <= max(last_known, panel.origin - _DEPTH):
-            raise InputError(
+            raise Overtaken(
                 f"{where}, but the forecast starts in {last_known + 1}. "
                 "Earlier values belong in the data."
             )

@@ -4,6 +4,7 @@ A scenario is news about the shocks, and also about the parameters and the futur
 `tempering` samples the last two given the conditions, and `projection` conditions the shocks.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,17 +28,17 @@ _FUTURES = 8000
 _TOO_FAR = "The scenario's values are too far from the forecast to compute with."
 
 
-def moved(ensemble: Ensemble, move: Move, seed: int) -> Ensemble:
+def moved(ensemble: Ensemble, stage: Sequence[Move], seed: int) -> Ensemble:
     """The same paths, moved. Evidence weighs the components anew, and so draws new paths."""
-    form, moves = ensemble.form, (*ensemble.moves, move)
-    if move.is_evidence and isinstance(form, GaussianForm):
+    form, moves = ensemble.form, (*ensemble.moves, *stage)
+    if stage[0].is_evidence and isinstance(form, GaussianForm):
         # A stream of its own, apart from that of the paths.
         futures = _given_evidence(np.random.default_rng([seed, 1]), form, moves)
         if not np.isfinite(futures.log_weights.max()):
             raise InputError(_TOO_FAR)
         weighed = replace(ensemble, form=replace(form, futures=futures), moves=moves)
         return replace(resimulated(weighed, len(ensemble.component), seed), before=ensemble)
-    paths = moved_paths(ensemble.model_paths, ensemble.component, form, moves)
+    paths = moved_paths(ensemble.model_paths, ensemble.component, form, moves, stage[0].stage)
     return replace(ensemble, model_paths=paths, moves=moves, before=ensemble)
 
 

@@ -11,12 +11,13 @@ A later move works on what the earlier ones have left of z, so their conditions 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ordervar.core.errors import InputError
-from ordervar.core.forecast.ensemble import Ensemble
+from ordervar.core.forecast.ensemble import Ensemble, resample
 from ordervar.core.forecast.gaussian import Form, Gaussians
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.quantile_map import QuantileMap
@@ -25,20 +26,27 @@ from ordervar.core.numerics.arrays import Floats, Ints
 if TYPE_CHECKING:
     from ordervar.core.forecast.operations.policy import NamedShocks
 
-__all__ = ["Move", "Projection", "moved_components", "moved_paths"]
+__all__ = ["CannotMove", "Move", "Projection", "mean_gain", "moved_components", "moved_paths"]
 
 # Shocks that move a condition by less than this share of what all shocks once did, do not move it.
 _NO_EFFECT = 1e-7
 _MOST_CORRECTIONS = 60
+_COMPONENTS_OF_A_MEAN = 400
 # Misses, relative to those of the paths before any correction.
 _MET, _NEARLY_MET = 1e-11, 1e-5
+
+
+class CannotMove(InputError):
+    """No shock that is free to move has an effect on one of the values."""
 
 
 @dataclass(frozen=True, eq=False)
 class Move:
     """The conditions as `stated`, and as they read for the model's own paths under `margins`.
 
-    Without named `shocks`, all shocks move. Evidence also reweights the components.
+    Without named `shocks`, all shocks move. Evidence also reweights the components. With
+    `retarget`, each path goes to that map of its own values, and the conditions' are only typical.
+    The moves of one `stage` are met together. `names` are those of each value's assumption.
     """
 
     stated: Conditions
@@ -46,6 +54,9 @@ class Move:
     margins: QuantileMap | None
     is_evidence: bool = False
     shocks: "NamedShocks | None" = None
+    retarget: QuantileMap | None = None
+    stage: int = 0
+    names: tuple[str, ...] = ()
 
     @classmethod
     def on(
@@ -66,7 +77,7 @@ class Move:
             stated.impose(cells)
             values[: len(stated.steps)] = stated.cells_of(margins.inverse()(cells))[0]
             conditions = replace(stated, values=values)
-        return cls(stated, conditions, margins, is_evidence, shocks)
+        return cls(stated, conditions, margins, is_evidence, shocks, stage=len(ensemble.moves))
 
 
 class Projection:
@@ -81,7 +92,7 @@ class Projection:
         reach = np.abs(np.diagonal(triangle, axis1=1, axis2=2))
         usual = np.linalg.norm(gaussians.unmoved().loadings(matrix), axis=2)
         if reach.shape != usual.shape or not (reach > _NO_EFFECT * usual).all():
-            raise InputError(_FIXED if directions is None else _OUT_OF_REACH)
+            raise CannotMove(_FIXED if directions is None else _OUT_OF_REACH)
         self.whitener = np.linalg.inv(triangle).mT
         self.log_constant = -np.log(reach * np.sqrt(2.0 * np.pi)).sum(axis=1)
         shocks = self.basis @ self.whitener
@@ -99,7 +110,7 @@ class Projection:
 
 
 _FIXED = (
-    "One of the scenario's values cannot move: an earlier condition has fixed it, it follows from "
+    "One of the values cannot move: an earlier condition has fixed it, it follows from "
     "the others, or the model is certain of it. Leave it out."
 )
 _OUT_OF_REACH = (
@@ -108,13 +119,16 @@ _OUT_OF_REACH = (
 )
 
 
-def moved_paths(paths: Floats, component: Ints, form: Form, moves: Sequence[Move]) -> Floats:
-    """These paths of the form's components, after all the moves."""
-    moved = np.empty(paths.shape)
+def moved_paths(
+    paths: Floats, component: Ints, form: Form, moves: Sequence[Move], first_stage: int = 0
+) -> Floats:
+    """These paths of the form's components, after the moves from `first_stage` on."""
+    moved = paths.copy()
     for batch in form.batches(len(paths), _count(moves)):
         components, place = np.unique(component[batch], return_inverse=True)
-        gain = _solve(form, components, moves)[1]
-        moved[batch] = _meet_moves(paths[batch], gain[place], moves)
+        for together, gain, _ in _stages(form, components, moves):
+            if together[-1].stage >= first_stage:
+                moved[batch] = _meet_moves(moved[batch], gain[place], together)
     return moved
 
 
@@ -124,41 +138,74 @@ def moved_components(
     """These components or all, after the moves, a batch at a time."""
     components = np.arange(len(form.weights)) if components is None else components
     for batch in form.batches(len(components), _count(moves)):
-        gaussians, gain = _solve(form, components[batch], moves)
-        if moves:
-            gaussians = replace(gaussians, means=_meet_moves(gaussians.means, gain, moves))
+        gaussians = None if moves else form.gaussians(components[batch])
+        for together, gain, spread in _stages(form, components[batch], moves):
+            means = _meet_moves((gaussians or spread).means, gain, together)
+            gaussians = replace(spread, means=means)
+        assert gaussians is not None
         yield components[batch], gaussians
+
+
+def mean_gain(ensemble: Ensemble, moves: Sequence[Move]) -> Floats:
+    """(T n, k): each cell's average move for a unit miss of one value, with the others held."""
+    form, rows = ensemble.form, ensemble.model_paths.shape[1]
+    chosen = resample(np.random.default_rng(0), form.weights, _COMPONENTS_OF_A_MEAN)
+    components, counts = np.unique(chosen, return_counts=True)
+    together = [replace(move, stage=0) for move in moves]
+    matrix = np.vstack([move.conditions.matrix(rows) for move in moves])
+    [(_, gain, _)] = _stages(form, components, together)
+    return np.asarray(np.average(gain @ np.linalg.inv(matrix @ gain), axis=0, weights=counts))
 
 
 def _count(moves: Sequence[Move]) -> int:
     return sum(len(move.conditions) for move in moves)
 
 
-def _solve(form: Form, components: Ints, moves: Sequence[Move]) -> tuple[Gaussians, Floats]:
-    """The components' spread after the moves, and the cells' move for each miss (c, T n, k)."""
-    gaussians = form.gaussians(components)
-    gains = [np.empty((len(components), gaussians.unit.shape[1], 0))]
-    for move in moves:
-        projection = Projection.of(move, form, components, gaussians)
-        gains.append(gaussians.effect(projection.shocks))
-        gaussians = gaussians.without(projection.shocks, projection.loadings)
-    return gaussians, np.concatenate(gains, axis=2)
+def _stages(
+    form: Form, components: Ints, moves: Sequence[Move]
+) -> Iterator[tuple[list[Move], Floats, Gaussians]]:
+    """For each stage: its moves after the exact ones so far, the cells' move for each of their
+    misses (c, T n, k), and the components' spread afterwards. Only exact moves narrow that.
+    """
+    if not moves:
+        return
+    gaussians, held, held_gains = form.gaussians(components), list[Move](), list[Floats]()
+    for _, stage in groupby(moves, lambda move: move.stage):
+        within, together, gains = gaussians, [*held], [*held_gains]
+        for move in stage:
+            projection = Projection.of(move, form, components, within)
+            together.append(move)
+            gains.append(within.effect(projection.shocks))
+            within = within.without(projection.shocks, projection.loadings)
+        if together[-1].retarget is None:
+            gaussians, held, held_gains = within, together, gains
+        yield together, np.concatenate(gains, axis=2), gaussians
 
 
 def _meet_moves(paths: Floats, gain: Floats, moves: Sequence[Move]) -> Floats:
-    paths, margins = _meet(paths, gain, [move.conditions for move in moves]), moves[-1].margins
-    pooled = [move.stated for move in moves if move.margins is margins]
-    if margins is None or not any(own.figures for own in pooled):
+    margins = moves[-1].margins
+    if margins is None:
+        return _meet(paths, gain, [(move.stated, move.retarget) for move in moves])
+    if moves[-1].retarget is None:
+        paths = _meet(paths, gain, [(move.conditions, None) for move in moves])
+    pooled = [(move.stated, move.retarget) for move in moves if move.margins is margins]
+    if not any(own.figures or retarget for own, retarget in pooled):
         return paths
-    # A pool's figure rests on several margins, so a little is left to do in the pool's own terms.
-    return margins.inverse()(_meet(margins(paths), gain[..., -sum(map(len, pooled)) :], pooled))
+    # A belief is about the pool's own distribution, and a figure rests on several of its margins.
+    gain = gain[..., -sum(len(own) for own, _ in pooled) :]
+    return margins.inverse()(_meet(margins(paths), gain, pooled))
 
 
-def _meet(paths: Floats, gain: Floats, conditions: Sequence[Conditions]) -> Floats:
+def _meet(
+    paths: Floats, gain: Floats, aims: Sequence[tuple[Conditions, QuantileMap | None]]
+) -> Floats:
     """Move paths along `gain` until no miss is left. Unless all is linear, by Broyden's method."""
+    conditions = [own for own, _ in aims]
+    targets = [own.values if to is None else to(own.pick(paths)) for own, to in aims]
 
     def misses_of(candidates: Floats) -> Floats:
-        return np.hstack([own.values - own.pick(candidates) for own in conditions])
+        pairs = zip(conditions, targets, strict=True)
+        return np.hstack([target - own.pick(candidates) for own, target in pairs])
 
     def after(steps: Floats) -> Floats:
         return np.asarray(paths + np.matvec(gain, steps).reshape(paths.shape))

@@ -1,0 +1,1 @@
+"""A desk's assumptions and judgement, laid on a forecast."""
