@@ -14,6 +14,7 @@ from ordervar.core.models.bvar.ordering.plackett_luce import (
 )
 from ordervar.core.models.bvar.ordering.steps import Collapsed
 from ordervar.core.priors import Minnesota
+from support.bounds import FALSE_ALARM, assert_within_error, rare_error
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
 
@@ -24,29 +25,35 @@ NO_DYNAMICS = Minnesota(own_shrinkage=1e-14, cross_shrinkage=1e-14, intercept_va
 
 
 def enumerate_orderings(rng, errors, shapes):
-    """Average each equation's Gaussian evidence over volatility paths drawn from their prior."""
+    """Average each equation's Gaussian evidence over volatility paths drawn from their prior.
+
+    Returns the orderings' probabilities, and their standard errors.
+    """
     phi = stats.truncnorm.rvs(-39, 1, 0.95, 0.05, PRIOR_DRAWS, random_state=rng)
     omega = np.sqrt(0.1 / rng.gamma(3, size=PRIOR_DRAWS))
     h = volatility_paths(rng, rng.normal(0, np.sqrt(10), PRIOR_DRAWS), phi, omega, ROWS)
     weights = np.exp(-np.maximum(h, -30))
 
     @cache
-    def log_evidence(series, earlier):
+    def log_likelihoods(series, earlier):
         y, x = errors[:, series], errors[:, sorted(earlier)]
         precision = np.tensordot(weights, x[:, :, None] * x[:, None], 1) + np.eye(len(earlier))
         pull = weights @ (x * y[:, None])
         explained = (pull * np.linalg.solve(precision, pull[..., None])[..., 0]).sum(axis=1)
         misfit = weights @ y**2 - explained
-        return special.logsumexp(-0.5 * (h.sum(axis=1) + np.linalg.slogdet(precision)[1] + misfit))
+        return -0.5 * (h.sum(axis=1) + np.linalg.slogdet(precision)[1] + misfit)
 
     abilities = rng.gamma(shapes, size=(PRIOR_DRAWS, len(shapes)))
-    logs = []
+    logs, influences = [], []
     for order in permutations(range(len(shapes))):
         ranked = abilities[:, order]
-        prior = (ranked / ranked[:, ::-1].cumsum(axis=1)[:, ::-1]).prod(axis=1).mean()
-        equations = (log_evidence(own, frozenset(order[:k])) for k, own in enumerate(order))
-        logs.append(np.log(prior) + sum(equations))
-    return special.softmax(logs)
+        prior = (ranked / ranked[:, ::-1].cumsum(axis=1)[:, ::-1]).prod(axis=1)
+        equations = (log_likelihoods(own, frozenset(order[:k])) for k, own in enumerate(order))
+        factors = [np.log(prior), *equations]
+        logs.append(special.logsumexp(factors, axis=1).sum())
+        influences.append(special.softmax(factors, axis=1).sum(axis=0))
+    chances, influences = special.softmax(logs), np.array(influences)
+    return chances, chances * np.linalg.norm(influences - chances @ influences, axis=1)
 
 
 @pytest.mark.parametrize("shapes", [(1, 1, 1), (4, 1, 0.5), (1, 1, 1, 1), (0.7, 3, 1, 2)], ids=str)
@@ -54,7 +61,7 @@ def test_ordering_probabilities_match_enumeration(shapes):
     rng, series = np.random.default_rng(0), len(shapes)
     shocks = rng.standard_t(3, (ROWS + 1, series))
     values = shocks.cumsum(axis=1) * np.geomspace(0.5, 3, series)
-    expected = enumerate_orderings(rng, values[1:], shapes)
+    expected, own_error = enumerate_orderings(rng, values[1:], shapes)
 
     prior = OrderingPrior(np.array(shapes, float), np.ones(series), np.full(series, -1))
     sampler = make_sampler(values, 1, NO_DYNAMICS, errors=Collapsed(prior, ROWS))
@@ -68,10 +75,9 @@ def test_ordering_probabilities_match_enumeration(shapes):
         visits[sweep, number[tuple(sampler.state.ordering)]] = 1
 
     batches = visits.reshape(40, -1, len(number)).mean(axis=1)
-    # The enumeration's own simulation error is a few percent of each probability.
-    error = np.hypot(batches.std(axis=0) / np.sqrt(40), 0.02 * expected + 1e-3)
-    assert np.abs(expected - 1 / len(number)).max() > 0.1
-    assert (np.abs(visits.mean(axis=0) - expected) < 4 * error).all()
+    error = np.sqrt(batches.var(axis=0, ddof=1) / 40 + own_error**2 + rare_error(SWEEPS) ** 2)
+    assert_within_error(visits.mean(axis=0), expected, error, freedom=39)
+    assert np.abs((expected - 1 / len(number)) / error).max() > 6  # the data have a say
 
 
 def test_relabelled_abilities_match_rejection_sampling():
@@ -82,7 +88,7 @@ def test_relabelled_abilities_match_rejection_sampling():
     expected = kept / kept.sum(axis=1, keepdims=True)
     drawn = exchangeable_abilities(rng, np.tile(order, (20_000, 1)))
     for series in range(3):
-        assert stats.ks_2samp(drawn[:, series], expected[:, series]).pvalue > 1e-3
+        assert stats.ks_2samp(drawn[:, series], expected[:, series]).pvalue > FALSE_ALARM / 3
 
 
 def test_starting_orderings_are_uniform_within_the_blocks():
@@ -92,4 +98,4 @@ def test_starting_orderings_are_uniform_within_the_blocks():
     )
     allowed = [p for p in permutations(range(4)) if p.index(0) > max(p.index(2), p.index(3))]
     assert list(map(tuple, drawn)) == allowed
-    assert stats.chisquare(counts).pvalue > 1e-3
+    assert stats.chisquare(counts).pvalue > FALSE_ALARM

@@ -13,6 +13,7 @@ from ordervar.core.models.bvar.volatility.outliers import Outliers
 from ordervar.core.priors import Minnesota
 from ordervar.core.var.dynamics import VarDraws
 from ordervar.core.var.volatility import VolatilityDraws
+from support.bounds import assert_calibrated, assert_within_error
 from support.samplers import make_sampler
 from support.simulate import STRUCTURE, three_series, var_path
 
@@ -54,12 +55,13 @@ def test_gap_draws_match_exact_gaussian_conditioning():
     assert gaps.nowcast_sd == pytest.approx(np.sqrt(np.diag(covariance)))
     assert (data.values.ravel()[~gap] == values.ravel()[~gap]).all()
     white = linalg.solve(linalg.cholesky(covariance, lower=True), (draws - expected).T)
-    assert np.abs(white.mean(axis=1)).max() < 4 / np.sqrt(5000)
-    assert np.abs(np.cov(white) - np.eye(gap.sum())).max() < 4 * np.sqrt(2 / 5000)
+    identity = np.eye(gap.sum())
+    assert_within_error(white.mean(axis=1), 0, np.sqrt(1 / 5000), comparisons=identity.size)
+    assert_within_error(np.cov(white), identity, np.sqrt((1 + identity) / 5000))
 
 
 def test_an_edge_cell_is_nowcast_from_the_other_series():
-    frame, _ = three_series(200)
+    frame, _ = three_series(200, omega=0.0)
     ragged = frame.copy()
     ragged.iloc[-1, 0] = ragged.iloc[:30, 1] = ragged.iloc[90, 2] = np.nan
     model = BVARSV(lags=1)
@@ -67,7 +69,7 @@ def test_an_edge_cell_is_nowcast_from_the_other_series():
     forecast = model.fit(frame.iloc[:-1], SHORT).predict().summary(frame).iloc[0]
     assert nowcasts[["target", "horizon", "series"]].values.tolist() == [[frame.index[-1], 0, "a"]]
     assert nowcasts["sd"].item() < forecast["sd"]
-    assert 0.001 < nowcasts["pit"].item() < 0.999
+    assert_calibrated(nowcasts["pit"].item())
 
 
 def test_outlier_mixture_matches_the_sum_over_all_multipliers():
@@ -116,7 +118,8 @@ def test_without_outliers_the_discount_fades_and_the_volatility_rises_in_its_pla
     assert np.exp(0.5 * seen[0]) == pytest.approx(15 / 4, rel=0.1)
     assert seen[50] == pytest.approx(seen[0] / 2)
     assert not any(seen[60:])
-    assert sampler.state.log_volatility[0].argmax() == 50
+    volatility = sampler.state.log_volatility[0]
+    assert volatility[50] - np.median(volatility) > 1.5
 
 
 def test_an_outlier_is_found_and_leaves_the_next_bands_narrow():

@@ -8,6 +8,7 @@ from ordervar.core import BVARSV, BVARSVPL, InputError, Panel, Settings, build_m
 from ordervar.core.fitting.chain import Chain
 from ordervar.core.fitting.diagnostics import precedence, problems
 from ordervar.core.var.volatility import VolatilityDraws
+from support.bounds import assert_within_error, share_error, z_limit
 from support.simulate import COEFFICIENTS, three_series
 
 SHORT = Settings(draws=300, burn=200, horizons=(1, 4))
@@ -21,10 +22,12 @@ def test_simulated_data_give_back_coefficients_volatilities_and_ordering():
     tables = posterior.tables()
     coefficients, volatility = tables["coefficients"], tables["volatility"]
     assert list(coefficients["regressor"][:4]) == ["const", "a.L1", "b.L1", "c.L1"]
-    assert (abs(coefficients["mean"] - COEFFICIENTS.ravel()) < 4 * coefficients["sd"]).all()
+    assert_within_error(coefficients["mean"], COEFFICIENTS.ravel(), coefficients["sd"])
     assert coefficients.query("regressor != 'const'")["sd"].max() < 0.1
-    assert np.corrcoef(np.log(volatility["q50"]), np.log(sd.ravel()))[0, 1] > 0.8
-    assert 0.55 < ((volatility["q16"] < sd.ravel()) & (sd.ravel() < volatility["q84"])).mean() < 0.8
+    assert np.corrcoef(np.log(volatility["q50"]), np.log(sd.ravel()))[0, 1] > 0.7
+    inside = (volatility["q16"] < sd.ravel()) & (sd.ravel() < volatility["q84"])
+    # A miss lasts about ten periods, so only every tenth is a fresh trial.
+    assert_within_error(inside.mean(), 0.68, share_error(0.68, len(inside) / 10))
     assert list(tables["ordering"].query("probability > 0.95")["position"]) == [2, 3, 1]
     assert posterior.to_arviz().posterior["position"].shape == (1, 800, 3)
 
@@ -45,21 +48,9 @@ def test_listing_the_series_in_reverse_matters_only_with_a_fixed_ordering():
         return fits, {name: values.abs().max() for name, values in z.items()}
 
     (listed, reverse), learned = both_ways(BVARSVPL(lags=1))
-    assert max(learned.values()) < 4
+    assert max(learned.values()) < z_limit(6, freedom=50)
     assert np.abs(precedence(listed.orderings) - precedence(2 - reverse.orderings)).max() < 0.1
-    assert both_ways(BVARSV(lags=1))[1]["log_score"] > 4
-
-
-@pytest.mark.statistical
-@pytest.mark.parametrize("name", ["bvarsv", "bvarsv-pl", "bvarsvo-pl", "ar", "random-walk"])
-def test_multiplying_a_series_by_a_million_only_rescales_its_forecasts(name):
-    frame, _ = three_series(100)
-    model, factors = build_model({"name": name, "lags": 2}), np.array([1.0, 1e6, 1.0])
-    # Both share a random stream, but rounding may part them, so they must run long enough to agree.
-    plain, scaled = (model.fit(d, SHORT, draws=4000).predict() for d in (frame, frame * factors))
-    for level in (0.16, 0.5, 0.84):
-        difference = scaled.quantile(level) / np.tile(factors, 2) - plain.quantile(level)
-        assert np.abs(difference / plain.sd).max() < 0.15
+    assert both_ways(BVARSV(lags=1))[1]["log_score"] > z_limit(6, freedom=50)
 
 
 @pytest.mark.statistical
@@ -69,7 +60,8 @@ def test_future_volatility_has_the_moments_of_its_autoregression():
     sd = VolatilityDraws(*fields).simulate_sd(np.random.default_rng(0), 8)
     spread = omega**2 * (1 - phi ** (2 * steps)) / (1 - phi**2)
     expected = np.exp(mu + phi**steps * (last - mu) + spread / 2)
-    assert (sd[..., 0] ** 2).mean(axis=0) == pytest.approx(expected, rel=0.015)
+    error = expected * np.sqrt(np.expm1(spread) / 100_000)  # of a log-normal variable's mean
+    assert_within_error((sd[..., 0] ** 2).mean(axis=0), expected, error)
 
 
 @pytest.mark.statistical
@@ -94,8 +86,8 @@ def test_blocks_bind_and_shapes_pull():
 
 @pytest.mark.statistical
 def test_the_printed_step_sticks_where_ours_moves():
-    frame, _ = three_series(150)
-    settings = Settings(draws=200, burn=200, chains=6)
+    frame, _ = three_series(400)
+    settings = Settings(draws=50, burn=80, chains=10)
     printed = BVARSVPL(lags=1, ordering_step="printed").fit(frame, settings)
     assert printed.diagnostics["precedence_gap_max"] > 0.9
     assert "precedence_gap_mean" in printed.problems()

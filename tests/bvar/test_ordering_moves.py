@@ -14,9 +14,11 @@ from ordervar.core.models.bvar.ordering.slides import slide_each
 from ordervar.core.models.bvar.ordering.steps import Collapsed
 from ordervar.core.models.bvar.state import Hyperparameters
 from ordervar.core.priors import Minnesota
+from support.bounds import FALSE_ALARM
 from support.geweke import Z_LIMIT
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
+from support.world import deviance
 
 pytestmark = pytest.mark.statistical
 
@@ -53,11 +55,10 @@ def statistics(state):
     by_place = np.array([*by_series, spreads, *state.process.T])[:, ordering]
     totals = [by_place[:, :4].sum(axis=1), by_place[:, -4:].sum(axis=1), by_place.sum(axis=1)]
     side_by_side = ARE_RELATED[ordering[:-1], ordering[1:]].sum()
-    mu, phi, omega = state.process.T[..., None]
-    steps = (h[:, 1:] - mu - phi * (h[:, :-1] - mu)) / omega
     slopes = (state.structure**2 / HYPER.structure_variance).sum()
-    deviance = (h + misfit).sum() + slopes + (steps**2).sum() + (mu**2).sum() / HYPER.mu_variance
-    return np.concatenate([*totals, np.argsort(ordering), [side_by_side, slopes, deviance]])
+    return np.concatenate(
+        [*totals, np.argsort(ordering), [side_by_side, slopes, deviance(state, HYPER)]]
+    )
 
 
 def largest_drift(blocks, temperature=1.0):
@@ -110,8 +111,8 @@ def test_lifts_over_part_of_a_long_ordering_favour_no_place():
         move_ordering(rng, state, sampler.hyper, prior, (guide, plan), tally)
         places.append(place := state.ordering.argmin())
         follows_a_relative.append(place > 0 and are_related[0, state.ordering[place - 1]])
-    assert stats.chisquare(np.bincount(places, minlength=series)).pvalue > 1e-3
-    assert stats.binomtest(sum(follows_a_relative), 2000, 9 / series).pvalue > 1e-3
+    assert stats.chisquare(np.bincount(places, minlength=series)).pvalue > FALSE_ALARM / 2
+    assert stats.binomtest(sum(follows_a_relative), 2000, 9 / series).pvalue > FALSE_ALARM / 2
 
 
 def test_slides_in_stretches_of_a_long_ordering_match_enumeration():
@@ -142,5 +143,9 @@ def test_slides_in_stretches_of_a_long_ordering_match_enumeration():
         counts[tuple(state.ordering[free])] += 1
     observed = [counts[order] for order in orders]
     expected = draws * special.softmax([log_likelihood(order) for order in orders])
-    assert stats.chisquare(observed, expected).pvalue > 1e-3
+    # The rarest orders are pooled, since χ² needs some ten draws in every cell.
+    by_chance = np.argsort(expected)
+    cells = np.r_[0, np.count_nonzero(expected < 10) + 1 : len(orders)]
+    pooled = (np.add.reduceat(np.array(own)[by_chance], cells) for own in (observed, expected))
+    assert stats.chisquare(*pooled).pvalue > FALSE_ALARM
     assert stats.chisquare(observed).pvalue < 1e-6  # the data have a say

@@ -9,6 +9,7 @@ from scipy import stats
 from ordervar.core import BVARSV, Settings
 from ordervar.core.models.bvar.volatility.base import VolatilityProcess
 from ordervar.core.priors.base import CoefficientPrior, PriorState
+from support.bounds import assert_within_error, student_quantile_error
 from support.simulate import as_frame
 
 pytestmark = pytest.mark.statistical
@@ -54,7 +55,11 @@ def test_a_flat_prior_and_a_constant_variance_give_students_t():
 
     x, ahead = np.column_stack([np.ones(24), values[:-1]]), np.array([1, values[-1, 0]])
     slopes, [squares], *_ = np.linalg.lstsq(x, values[1:, 0])
-    scale = np.sqrt(squares / 22 * (1 + ahead @ np.linalg.solve(x.T @ x, ahead)))
-    for level in (0.05, 0.5, 0.95):
-        expected = stats.t.ppf(level, 22, ahead @ slopes, scale)
-        assert predictive.quantile(level)[0] == pytest.approx(expected, abs=0.03 * scale)
+    leverage, levels = ahead @ np.linalg.solve(x.T @ x, ahead), np.array([0.05, 0.5, 0.95])
+    scale = np.sqrt(squares / 22 * (1 + leverage))
+    # Successive variances have a correlation of 2 / 24, so a sixth of the draws add nothing.
+    assert_within_error(
+        [predictive.quantile(level)[0] for level in levels],
+        stats.t.ppf(levels, 22, ahead @ slopes, scale),
+        scale * student_quantile_error(levels, 22, leverage, 4000 * 5 / 6),
+    )

@@ -6,6 +6,7 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 
 from ordervar.core.comparison import significance
 from ordervar.core.comparison.significance import bootstrap_means, confidence_set, diebold_mariano
+from support.bounds import FALSE_ALARM
 from support.equal_models import equal_losses
 
 
@@ -71,7 +72,7 @@ def test_the_confidence_set_has_its_size_where_the_plain_bootstrap_rejects_a_thi
     dropped = sum(
         (confidence_set(equal_losses(rng, 40, 4, 4), 4) <= 0.1).any() for _ in range(count)
     )
-    assert stats.binomtest(int(dropped), count, 0.1).pvalue > 0.001
+    assert stats.binomtest(int(dropped), count, 0.1).pvalue > FALSE_ALARM
 
 
 def test_the_confidence_set_is_archs_on_the_widened_losses():

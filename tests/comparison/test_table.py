@@ -8,6 +8,7 @@ from ordervar.core.comparison.gaussian import score_gaussian
 from ordervar.core.comparison.losses import with_publication_lags
 from ordervar.core.comparison.table import compare_forecasts
 from ordervar.tasks.study.compare import SubPeriod
+from support.bounds import assert_within_error, sd_error
 from support.equal_models import equal_losses
 
 TARGETS = pd.period_range("2005Q1", "2021Q4", freq="Q")
@@ -112,7 +113,8 @@ def test_the_monte_carlo_error_is_the_spread_of_the_gain_over_seeds(measure):
     twin, worse = (table.xs(model, level="model") for model in ("twin", "worse"))
     assert twin.at["(all)", "gain_mcse"] == pytest.approx(twin["gain_mcse"].median(), rel=0.01)
     for own in (twin.drop("(all)"), worse.drop("(all)")):
-        assert own["gain"].std() == pytest.approx(own["gain_mcse"].mean(), rel=0.25)
+        ratio = own["gain"].std() / own["gain_mcse"].mean()
+        assert_within_error(np.log(ratio), 0, sd_error(len(own)), comparisons=2)
     assert twin["within_mc_error"].mean() > 0.85
     assert not worse["within_mc_error"].any()
 

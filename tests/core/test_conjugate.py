@@ -8,6 +8,7 @@ from statsmodels.tsa.api import VAR
 from ordervar.core import BVAR, InputError, Panel, Settings, build_model
 from ordervar.core.data.persistence import persistence
 from ordervar.core.data.regressors import robust_scales
+from support.bounds import assert_within_error, share_error, student_quantile_error
 from support.simulate import as_frame, three_series
 
 LAGS, SHORT = 2, Settings(draws=10, horizons=(1,))
@@ -16,7 +17,7 @@ LAGS, SHORT = 2, Settings(draws=10, horizons=(1,))
 @pytest.fixture(scope="module")
 def data():
     values = three_series(60, omega=0.0)[0].to_numpy().copy()
-    values[:, 2] = 50 + (values[:, 2] + 0.5).cumsum()
+    values[:, 2] = 50 + (values[:, 2] - 2).cumsum()  # so steep that it always counts as a level
     return as_frame(values * [1.0, 0.01, 30.0])
 
 
@@ -55,13 +56,16 @@ def test_draws_have_the_closed_forms_moments(data, sums):
     posterior = model.fit(data, Settings(draws=20_000, keep=20_000, horizons=(1,)))
     covariance = np.kron(scale / (freedom - 4), rows)
     sds, drawn = np.sqrt(np.diag(covariance)), posterior.draws.coefficients.reshape(20_000, -1)
-    assert np.abs((drawn.mean(axis=0) - centre.T.ravel()) / sds).max() < 4 / np.sqrt(20_000)
-    assert np.abs((np.cov(drawn.T) - covariance) / np.outer(sds, sds)).max() < 0.045
+    assert_within_error(drawn.mean(axis=0), centre.T.ravel(), sds / np.sqrt(20_000))
+    squares = (drawn - centre.T.ravel()) ** 2
+    error = np.sqrt((squares.T @ squares / 20_000 - covariance**2) / 20_000)
+    assert_within_error(np.cov(drawn.T), covariance, error)
 
     ahead = np.concatenate([[1.0], data.iloc[-1], data.iloc[-2]])
     spread = np.sqrt(np.diag(scale) * (1 + ahead @ rows @ ahead) / (freedom - 2))
     student = stats.t(freedom - 2, ahead @ centre, spread)
-    assert student.cdf(posterior.predict().quantile(0.05)) == pytest.approx(0.05, abs=0.001)
+    error = spread * student_quantile_error(0.05, freedom - 2, ahead @ rows @ ahead, 20_000)
+    assert_within_error(posterior.predict().quantile(0.05), student.ppf(0.05), error)
 
 
 @pytest.mark.statistical
@@ -100,7 +104,7 @@ def test_a_flat_prior_gives_least_squares_t_distributions(data):
     ratios = (draws.coefficients - fit.params.T) / fit.stderr.T
     for level in (0.025, 0.5, 0.975):
         below = (ratios < stats.t(fit.df_resid).ppf(level)).mean(axis=0)
-        assert np.abs(below - level).max() < 4 * np.sqrt(level * (1 - level) / 20_000)
+        assert_within_error(below, level, share_error(level, 20_000), comparisons=3 * below.size)
 
 
 @pytest.mark.statistical
@@ -116,7 +120,8 @@ def test_units_zero_points_and_order_do_not_matter(data, settings):
 
     turned = model.fit(data[["c", "a", "b"]], sampling)
     back = [1, 2, 0, 4, 5, 3]
-    assert np.abs((turned.predict().mean[back] - before.mean) / before.sd).max() < 0.05
+    error = np.sqrt(2) * before.summary()["mean_mcse"]
+    assert_within_error(turned.predict().mean[back], before.mean, error, freedom=50)
     assert turned.predict().sd[back] == pytest.approx(before.sd, rel=0.02)
     for name in plain.diagnostics.keys() & {"tightness", "log_marginal_likelihood"}:
         assert turned.diagnostics[name] == pytest.approx(plain.diagnostics[name], rel=1e-4)

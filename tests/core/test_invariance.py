@@ -8,12 +8,14 @@ import pytest
 
 from ordervar.core import BVARSVPL, build_model
 from ordervar.core.models.registry import MODELS, model_class
+from support.bounds import z_limit
 from support.simulate import three_series
 
 pytestmark = pytest.mark.statistical
 
 CASES = Path(__file__).parents[1] / "drivers" / "cases"
 BANDS = ["q16", "q50", "q84"]
+T_LIMIT = z_limit(comparisons=18, freedom=10)
 
 
 def panel(seed):
@@ -50,15 +52,15 @@ def test_shifts_and_scales_carry_over_to_the_forecast_draw_by_draw(name, seed):
 def test_the_order_of_the_columns_matters_no_more_than_the_seed(name):
     # Shocks this correlated and this unlike in their volatility make a fixed ordering show.
     frame, seeds = three_series(80, seed=2, omega=0.6)[0], range(6)
-    assert largest_t(name, frame, seeds) < 6
+    assert largest_t(name, frame, seeds) < T_LIMIT
 
 
 def test_that_comparison_finds_a_model_that_depends_on_the_order():
-    assert largest_t("bvarsv", three_series(80, seed=2, omega=0.6)[0], range(6)) > 6
+    assert largest_t("bvarsv", three_series(80, seed=2, omega=0.6)[0], range(6)) > T_LIMIT
 
 
 def largest_t(name, frame, seeds):
-    """Of 18 statistics with 10 degrees of freedom: by chance, it passes 6 once in 400 times."""
+    """Of 18 statistics with 10 degrees of freedom."""
     listed, turned = (
         np.array(
             [bands(name, frame[order], draws=200, burn=100, seed=seed + offset) for seed in seeds]

@@ -14,6 +14,7 @@ from ordervar.core.models.bvar.volatility import ar1 as volatility
 from ordervar.core.numerics import linalg
 from ordervar.core.numerics.variates import categorical, gig
 from ordervar.core.numerics.vector_math import exponentiate, sum_of_logs
+from support.bounds import FALSE_ALARM
 
 
 @numba.njit
@@ -26,7 +27,7 @@ def many_gig(rng, p, a, b):
 def test_gig_matches_scipy(p, b):
     draws = many_gig(np.random.default_rng(0), p, 2.0, b)
     expected = stats.geninvgauss.rvs(p, np.sqrt(2 * b), 0, np.sqrt(b / 2), 20_000, random_state=1)
-    assert stats.ks_2samp(draws, expected).pvalue > 1e-3
+    assert stats.ks_2samp(draws, expected).pvalue > FALSE_ALARM
 
 
 @pytest.mark.statistical
@@ -41,7 +42,7 @@ def test_gig_matches_quadrature_at_extreme_parameters(p, a, b):
     with np.errstate(over="ignore"):
         log_density = p * grid - (a * np.exp(grid) + b * np.exp(-grid)) / 2
     cdf = integrate.cumulative_trapezoid(np.exp(log_density - log_density.max()), initial=0)
-    assert stats.kstest(np.interp(logs, grid, cdf / cdf[-1]), "uniform").pvalue > 1e-3
+    assert stats.kstest(np.interp(logs, grid, cdf / cdf[-1]), "uniform").pvalue > FALSE_ALARM
 
 
 @pytest.mark.statistical
@@ -49,7 +50,7 @@ def test_categorical_follows_its_weights_and_never_picks_a_zero():
     rng, weights = np.random.default_rng(0), np.array([0.0, 3e-300, 0.0, 1e-300, 6e-300, 0.0])
     counts = np.bincount([categorical(rng, weights) for _ in range(10_000)], minlength=6)
     assert counts[weights == 0].sum() == 0
-    assert stats.chisquare(counts[weights > 0], [3000, 1000, 6000]).pvalue > 1e-3
+    assert stats.chisquare(counts[weights > 0], [3000, 1000, 6000]).pvalue > FALSE_ALARM
 
 
 def test_generators_refuse_what_is_not_a_number():

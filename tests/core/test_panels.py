@@ -9,6 +9,7 @@ from ordervar.core.data.checks import trim_late_starts
 from ordervar.core.data.regressors import robust_scales
 from ordervar.core.data.transforms import TRANSFORMS
 from ordervar.core.fitting.diagnostics import precedence_gap
+from support.bounds import assert_within_error, sd_error
 from support.simulate import three_series
 
 LEVELS = pd.Series([100.0, 110.0, 99.0], pd.period_range("2020Q1", periods=3, freq="Q"), name="x")
@@ -85,7 +86,8 @@ def test_a_model_without_latent_gaps_trims_late_starts_and_refuses_other_gaps():
 @pytest.mark.statistical
 def test_the_scale_estimates_the_shocks_and_ignores_a_pandemic():
     values = 2.5 * np.random.default_rng(0).standard_normal((4000, 1))
-    assert robust_scales(values) == pytest.approx(2.5, rel=0.04)
+    # Trimming a tenth leaves the precision of three fifths of the rows.
+    assert_within_error(np.log(robust_scales(values) / 2.5), 0, sd_error(0.6 * 4000))
     values[-6:-4, 0] = -150, 130
     assert robust_scales(values[-240:]) == pytest.approx(robust_scales(values[-240:-6]), rel=0.15)
 

@@ -13,6 +13,7 @@ from ordervar.core import AR, Predictive, RandomWalk, Settings
 from ordervar.core.fitting.chain import Recorder
 from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.var.dynamics import VarDraws
+from support.bounds import assert_within_error, student_quantile_error
 from support.simulate import three_series
 
 ORIGIN, HORIZONS = pd.Period("2020Q4"), range(1, 9)
@@ -65,8 +66,8 @@ def test_simulated_paths_have_the_same_moments():
     last = one[np.zeros(40_000, int)].simulate(rng)[:, -1]
     mean, covariance = list(companion_moments(one, 0))[-1]
     white = np.linalg.solve(np.linalg.cholesky(covariance), (last - mean).T)
-    assert np.abs(white.mean(axis=1)).max() < 0.02
-    assert np.abs(np.cov(white) - np.eye(3)).max() < 0.03
+    assert_within_error(white.mean(axis=1), 0, np.sqrt(1 / 40_000), comparisons=9)
+    assert_within_error(np.cov(white), np.eye(3), np.sqrt((1 + np.eye(3)) / 40_000))
 
 
 def test_rescaling_the_draws_rescales_their_paths():
@@ -145,7 +146,10 @@ def test_ar_is_students_t_one_step_ahead():
         fit, x = AutoReg(values, 2).fit(), np.array([1, values[-1], values[-2]])
         scale = np.sqrt((fit.sigma2 + x @ fit.cov_params() @ x) * 38 / 35)
         expected = stats.t.ppf(level, 35, x @ fit.params, scale)
-        assert predictive.quantile(level)[column] == pytest.approx(expected, abs=0.01 * scale)
+        error = scale * student_quantile_error(
+            level, 35, x @ fit.cov_params() @ x / fit.sigma2, 40_000
+        )
+        assert_within_error(predictive.quantile(level)[column], expected, error, comparisons=9)
 
 
 @pytest.mark.statistical
@@ -158,7 +162,8 @@ def test_the_random_walk_spreads_with_time_since_each_last_value():
         known = frame[row.series].dropna()
         scale = np.sqrt((known.diff() ** 2).mean() * (row.target - known.index[-1]).n)
         expected = stats.t.ppf(0.95, len(known) - 1, known.iloc[-1], scale)
-        assert row.q95 == pytest.approx(expected, abs=0.02 * scale)
+        error = scale * student_quantile_error(0.95, len(known) - 1, 0, 40_000)
+        assert_within_error(row.q95, expected, error, comparisons=6)
 
 
 def test_a_quantile_is_found_where_newtons_method_cycles():

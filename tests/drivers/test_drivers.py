@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 from ordervar.core import InputError, build_model, condition, load_posterior, simulate_paths
 from ordervar.core.data.seasonality import is_seasonal
+from support.bounds import FALSE_ALARM, assert_within_error, sd_error
 
 CASES = Path(__file__).parent / "cases"
 PERIODS = pd.period_range("1980Q1", periods=168, freq="Q")
 SEASON = np.array([-9.0, 2.0, 3.0, 4.0])
 DRIVEN = {"seasonal": True, "dummies": {"strike": ["1990Q2", "2020Q2"]}, "lags": 2}
 QUICK = {"draws": 200, "burn": 100}
+# Of the estimated mean of each of the 8 quarters ahead. A season's mean rests on 40 years. The
+# strike in the second quarter has an effect that one observation measured, and it then halves.
+STRIKE_ERRORS = np.outer([0, *0.5 ** np.arange(7)], [1.05, 1.05])
+FORECAST_ERRORS = np.hypot(2.5 / np.sqrt(40), STRIKE_ERRORS)
 
 
 def economy(noise=1.0):
@@ -48,17 +54,16 @@ def test_effects_and_forecasts_are_the_true_ones(name):
     posterior = model(name, **DRIVEN).fit(data, regressors=oil, **QUICK)
     table = posterior.summary().loc["a"]
     truth = {"oil": 2.0, "strike": -40.0, "a.L1": 0.5, "season.Q2": 11.0, "season.Q4": 13.0}
-    for regressor, value in truth.items():
-        assert abs(table.loc[regressor, "mean"] - value) < 4 * table.loc[regressor, "sd"]
+    assert_within_error(table["mean"][list(truth)], list(truth.values()), table["sd"][list(truth)])
     assert table.loc["oil", "sd"] < 0.03
-    assert np.allclose(posterior.residuals().std(), 1, atol=0.2)
+    # Ten regressors take their share of the 158 rows.
+    assert_within_error(np.log(posterior.residuals().std()), np.log(148 / 158) / 2, sd_error(148))
     assert "seasonality" not in posterior.problems()
-    # The strike in the second of these periods has an effect that one observation measured.
     for horizon in (None, 8):
         means = wide(posterior.predict(horizon).summary(), "q50")
-        assert np.abs(means - expected.to_numpy()[: len(means)]).max() < 3
+        assert_within_error(means, expected[: len(means)], FORECAST_ERRORS[: len(means)])
     paths = simulate_paths(posterior, horizon=8).future
-    assert np.abs(np.median(paths, axis=0) - expected.to_numpy()).max() < 3
+    assert_within_error(np.median(paths, axis=0), expected, FORECAST_ERRORS)
 
 
 @pytest.mark.statistical
@@ -73,8 +78,9 @@ def test_flat_priors_give_least_squares(settings):
     columns |= {"oil": oil["oil"][:160], "oil.L1": oil["oil"][:160].shift()}
     table = table[table["sd"] > 0]
     ols = sm.OLS(data["a"][2:], pd.DataFrame(columns)[table.index][2:]).fit()
-    assert (np.abs(table["mean"] - ols.params) < 4 * ols.bse / np.sqrt(4000)).all()
-    assert np.allclose(table["sd"], ols.bse * np.sqrt(ols.df_resid / (ols.df_resid - 2)), rtol=0.05)
+    sd = ols.bse * np.sqrt(ols.df_resid / (ols.df_resid - 2))
+    assert_within_error(table["mean"], ols.params, sd / np.sqrt(4000))
+    assert_within_error(np.log(table["sd"] / sd), 0, sd_error(4000))
 
 
 @pytest.mark.statistical
@@ -105,7 +111,9 @@ def test_a_nowcast_has_its_season_and_regressor(name):
     ragged.iloc[-3:, 0] = np.nan
     table = model(name, **DRIVEN).fit(ragged, regressors=oil, **QUICK).predict().summary()
     nowcasts = table[table["horizon"] <= 0]
-    assert np.abs(nowcasts["mean"].to_numpy() - data["a"].to_numpy()[-3:]).max() < 3.5
+    assert_within_error(
+        nowcasts["mean"], data["a"][-3:], np.sqrt(1.1 * np.cumsum([1, 1 / 4, 1 / 16]))
+    )
 
 
 @pytest.mark.statistical
@@ -117,7 +125,7 @@ def test_a_saved_fit_keeps_its_regressors_and_takes_scenarios(tmp_path):
     assert loaded.panel.checksum == posterior.panel.checksum
     pd.testing.assert_frame_equal(loaded.predict(8).summary(), posterior.predict(8).summary())
     scenario = condition(loaded, expected[["b"]][:2], horizon=8)
-    assert np.abs(wide(scenario.summary()) - expected.to_numpy()).max() < 3
+    assert_within_error(wide(scenario.summary()), expected, FORECAST_ERRORS)
 
 
 @pytest.mark.statistical
@@ -212,6 +220,6 @@ def test_the_seasonality_test_is_quiet_without_seasons_and_finds_them_despite_ou
     shocks, none = rng.standard_t(5, (120, 200)), np.empty((120, 0))
     plain = np.hstack([shocks[:, :100], shocks[:, 100:].cumsum(axis=0)])
     plain[100] -= 20
-    assert is_seasonal(plain, periods, none).sum() <= 2
+    assert is_seasonal(plain, periods, none).sum() <= stats.binom.isf(FALSE_ALARM, 200, 0.001)
     wave = 3 * np.cos(2 * np.pi * periods.month.to_numpy() / 12)
     assert is_seasonal(plain + wave[:, None], periods, none).mean() > 0.9

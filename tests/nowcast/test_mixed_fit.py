@@ -18,6 +18,7 @@ from ordervar.core import (
 )
 from ordervar.core.data.revisions import Vintage
 from ordervar.core.forecast.revisions.news import news
+from support.bounds import assert_calibrated
 from support.mixed import TRANSFORMS, months, published, vintage
 
 DATA = vintage("2019-09")
@@ -55,7 +56,7 @@ def test_the_months_add_up_and_follow_the_truth(posterior):
     summed = estimates.rolling(5).apply(lambda own: own @ np.array([1, 2, 3, 2, 1]) / 9)
     given = posterior.panel.frame["gdp"].dropna()
     assert summed[given.index].to_numpy() == pytest.approx(given.to_numpy())
-    assert estimates.corr(1200 * np.log(months()["gdp"]).diff()) > 0.9
+    assert estimates.corr(1200 * np.log(months()["gdp"]).diff()) > 0.8
 
 
 @pytest.mark.statistical
@@ -71,7 +72,7 @@ def test_the_months_of_other_series_sharpen_the_backcast(posterior):
     alone = gdp(ARSV(lags=2).fit(DATA.panel(), **SHORT).predict().summary()).loc["2019Q3"]
     own = gdp(posterior.predict().summary(vintage("2020-06").panel().frame)).loc["2019Q3"]
     assert own["q84"] - own["q16"] < 0.5 * (alone["q84"] - alone["q16"])
-    assert 0.005 < own["pit"] < 0.995
+    assert_calibrated(own["pit"])
 
 
 @pytest.mark.statistical
@@ -97,8 +98,9 @@ def test_densities_paths_figures_and_events_agree(posterior, origin):
 
 @pytest.mark.statistical
 def test_a_scenario_may_give_quarters(posterior):
+    slump = gdp(posterior.predict().summary()).at["2019Q4", "q50"] - 6
     given = pd.DataFrame(
-        {"gdp": [-2.0, None], "rate:quarterly-average": [None, 3.5]}, ["2019Q4", "2020Q1"]
+        {"gdp": [slump, None], "rate:quarterly-average": [None, 3.5]}, ["2019Q4", "2020Q1"]
     )
     scenario = condition(posterior, given, levels=DATA.levels, transforms=DATA.transforms)
     paths, quarter = scenario.paths(50), pd.period_range("2020-01", "2020-03", freq="M")

@@ -7,6 +7,7 @@ from scipy import stats
 
 from ordervar.core import AR, BMA, InputError, Settings
 from ordervar.core.ranking.finest import credible_ranking, rank_ordering, standardised_effects
+from support.bounds import assert_within_error, share_error
 
 
 def frame(values):
@@ -114,7 +115,7 @@ def test_the_null_values_places_share_out_the_rankings_probability():
     ranking = credible_ranking(frame(values), null=0)
     places = ranking.null_places.set_index("place").probability
     assert places.index[0] == "x0 | [0] | x1, x2"
-    assert places.iloc[0] == pytest.approx(stats.norm.cdf(1), abs=0.01)
+    assert_within_error(places.iloc[0], stats.norm.cdf(1), share_error(stats.norm.cdf(1), 40_000))
     assert places.sum() == pytest.approx(ranking.probability)
     exact_zero = credible_ranking(pd.DataFrame({"a": np.zeros(30), "b": 1.0}), null=0)
     assert exact_zero.null_places.to_numpy().tolist() == [["a, [0] | b", 1.0]]

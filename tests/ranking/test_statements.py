@@ -9,6 +9,7 @@ from scipy import signal, stats
 
 from ordervar.core import InputError, credible_ranking, rank_ordering
 from ordervar.core.numerics.monte_carlo import effective_draws, standard_errors
+from support.bounds import assert_within_error, share_error
 
 
 def chain(rng, means, rows, persistence=0.0):
@@ -83,7 +84,8 @@ def test_positions_match_their_closed_form():
     row = credible_ranking(draws).positions.set_index("item").loc["x"]
     exact = np.diff(stats.norm.cdf([1, 5], 3.4))[0]
     assert (row["first"], row["last"]) == (2, 5)
-    assert row[["mean", "probability"]].tolist() == pytest.approx([3.9, exact], abs=0.015)
+    errors = np.sqrt((1 + 1 / 12) / len(draws)), share_error(exact, len(draws))
+    assert_within_error(row[["mean", "probability"]], [3.9, exact], errors)
     assert row["mcse"] == pytest.approx(np.sqrt(exact * (1 - exact) / len(draws)), rel=0.15)
 
 
@@ -113,8 +115,8 @@ def test_groups_are_ranked_by_their_means_and_a_subset_ignores_the_rest():
         "early | late",
         "a | i",
     ]
-    assert groups.probability == pytest.approx(stats.norm.cdf(1.5 * 2**0.5), abs=0.005)
-    assert subset.probability == pytest.approx(stats.norm.cdf(4 / 2**0.5), abs=0.002)
+    exact = stats.norm.cdf([1.5 * 2**0.5, 4 / 2**0.5])
+    assert_within_error([groups.probability, subset.probability], exact, share_error(exact, 10_000))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from ordervar.core import Settings, build_model
 from ordervar.core.data.regressors import robust_scales
+from support.bounds import assert_within_error, share_error
 
 pytestmark = pytest.mark.statistical
 
@@ -46,14 +47,17 @@ def test_the_next_periods_density_is_the_average_of_students_t_over_models(data,
         spread = squares / (rows - 1) * (1 + 1 / rows + at @ np.linalg.solve(precision, at))
         densities.append(stats.t.pdf(outcome[column], rows - 1, centre + at @ mean, spread**0.5))
     weights = special.softmax(scores)
-    score = posterior.predict().log_density(outcome)[column]
-    assert score == pytest.approx(np.log(weights @ densities), abs=0.015)
+    actuals = pd.DataFrame([outcome], data.index[-1:] + 1, data.columns)
+    row = posterior.predict().summary(actuals).iloc[column]
+    assert_within_error(
+        row["log_score"], np.log(weights @ densities), row["log_score_mcse"], freedom=20
+    )
     table = posterior.tables()["coefficients"]
     inclusion = table.inclusion[table.equation == data.columns[column]]
-    np.testing.assert_allclose(inclusion, [1, *(weights @ models)], atol=0.01)
+    assert_within_error(inclusion, [1, *(weights @ models)], share_error(0.5, 20_000))
 
 
 def test_joint_forecasts_keep_the_shocks_correlation(posterior):
     covariance = posterior.draws.joint_moments(1)[1].mean(axis=0)
     correlation = covariance[0, 1] / np.sqrt(covariance.diagonal().prod())
-    assert correlation == pytest.approx(0.7, abs=0.15)
+    assert_within_error(np.arctanh(correlation), np.arctanh(0.7), 1 / np.sqrt(48 - 3))  # Fisher's z

@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from ordervar.core.selection import search
 from ordervar.core.selection.evidence import EvidenceSearch
+from support.bounds import assert_within_error, rare_error, share_error
 from support.geweke import Z_LIMIT, z_scores
 
 
@@ -31,6 +32,14 @@ def enumerate_models(data, alpha, prior):
     return models, evidence, stats.bernoulli.logpmf(models, prior).sum(axis=1)
 
 
+def assert_inclusion_is(found, exact):
+    errors = np.hypot(
+        found.summary().inclusion_mcse[found.inclusion.index], rare_error(len(found.slopes))
+    )
+    assert errors.max() < 0.01
+    assert_within_error(found.inclusion, exact, errors)
+
+
 @pytest.mark.statistical
 def test_matches_enumeration_of_4096_models():
     data, alpha = correlated(np.random.default_rng(0), 40, 12), 0.8
@@ -38,12 +47,14 @@ def test_matches_enumeration_of_4096_models():
     exact = special.softmax(evidence + log_prior)
     found = EvidenceSearch(alpha=alpha, draws=5000).fit(data, "y")
     print(f"largest inclusion error {np.abs(found.inclusion - exact @ models).max():.4f}")
-    np.testing.assert_allclose(found.inclusion, exact @ models, atol=0.01)
+    assert_inclusion_is(found, exact @ models)
 
-    best, top = found.models(5), np.argsort(-exact)[:5]
-    assert list(best.predictors) == [", ".join(data.columns[:-1][model]) for model in models[top]]
+    best, names = found.models(5), [", ".join(data.columns[:-1][model]) for model in models]
+    top = [names.index(name) for name in best.predictors]
+    errors = share_error(exact[top], len(found.slopes) / 2)  # a model lasts about two sweeps
+    assert_within_error(exact[top], np.sort(exact)[:-6:-1], errors)  # near ties may swap
     np.testing.assert_allclose(best.log_bayes_factor, evidence[top], atol=1e-9)
-    np.testing.assert_allclose(best.probability, exact[top], atol=0.005)
+    assert_within_error(best.probability, exact[top], errors)
 
     x, y = data.drop(columns="y"), (data.y - data.y.mean()).to_numpy()
     standard, mean = ((x - x.mean()) / x.std()).to_numpy(), np.zeros(12)
@@ -52,8 +63,8 @@ def test_matches_enumeration_of_4096_models():
         mean[model] += weight * np.linalg.solve(
             own.T @ own + np.eye(model.sum()) / alpha**2, y @ own
         )
-    table = found.table()
-    np.testing.assert_allclose((table["mean"] - mean / x.std().to_numpy()) / table.sd, 0, atol=0.03)
+    table = found.summary().loc[found.inclusion.index]
+    assert_within_error(table["mean"], mean / x.std().to_numpy(), table.mean_mcse)
 
 
 @pytest.mark.statistical
@@ -66,10 +77,11 @@ def test_a_learned_alpha_and_unequal_priors_match_enumeration():
     evidence = special.logsumexp(each, b=weights[:, None] / weights.sum(), axis=0)
     selector = EvidenceSearch(inclusion=0.3, inclusion_of={"x2": 0.8}, always=["x4"], draws=5000)
     found, exact = selector.fit(data, "y"), special.softmax(evidence + log_prior) @ models
-    np.testing.assert_allclose(found.inclusion, exact, atol=0.01)
+    assert_inclusion_is(found, exact)
     assert found.included[:, 4].all()
     assert found.log_bayes_factor(["x0", "x4"]) == pytest.approx(evidence[0b10001])
-    assert found.table().bayes_factor[3] == pytest.approx(exact[3] / (1 - exact[3]) / (3 / 7), 0.05)
+    odds = found.inclusion.iloc[3] / (1 - found.inclusion.iloc[3])
+    assert found.table().bayes_factor[3] == pytest.approx(odds / (3 / 7))
 
 
 @pytest.mark.parametrize(("rows", "count"), [(60, 30), (20, 50)])
@@ -102,13 +114,18 @@ def test_one_model_predicts_with_students_t():
     design, new = np.column_stack([np.ones(12), data[["x0", "x2"]]]), np.array([1, 20.0, 4.0])
     estimate, squares = np.linalg.lstsq(design, data.y)[:2]
     # The slopes' prior scales with σ, so only the intercept takes a degree of freedom.
-    scale = np.sqrt(squares[0] / 11 * (1 + new @ np.linalg.solve(design.T @ design, new)))
+    unscaled, draws = np.linalg.inv(design.T @ design), len(found.slopes)
+    scale = np.sqrt(squares[0] / 11 * (1 + new @ unscaled @ new))
     law = stats.t(11, new @ estimate, scale)
     row = found.predict(pd.DataFrame({"x2": [4.0], "x0": [20.0]})).iloc[0]
-    expected = [law.mean(), law.std(), *law.ppf([0.05, 0.16, 0.5, 0.84, 0.95])]
-    np.testing.assert_allclose(row[:7], expected, atol=0.03 * scale)
+    levels = np.array([0.05, 0.16, 0.5, 0.84, 0.95])
+    # So far out the slopes' spread is all, and the errors are those of a plain sample of t.
+    errors = share_error(levels, draws) / law.pdf(law.ppf(levels))
+    errors = [*law.std() * np.sqrt([1 / draws, (2 + law.stats("k")) / (4 * draws)]), *errors]
+    assert_within_error(row[:7], [law.mean(), law.std(), *law.ppf(levels)], errors)
     assert row.extrapolated == 1
-    assert found.intercept == pytest.approx(estimate[0], abs=0.05)
+    error = np.sqrt(squares[0] / 9 * unscaled[0, 0] / draws)
+    assert_within_error(found.intercept, estimate[0], error)
 
 
 # The joint-distribution test. σ² ~ InverseGamma(a, b) enters as 2a rows and 2b of squares.

@@ -6,6 +6,7 @@ import pytest
 from statsmodels.datasets import macrodata
 
 from ordervar.core import SSVS, EvidenceSearch
+from support.bounds import assert_within_error, sd_error
 
 pytestmark = pytest.mark.statistical
 
@@ -51,11 +52,12 @@ def test_monte_carlo_errors_are_the_spread_over_seeds(method):
     rng = np.random.default_rng(2)
     data = pd.DataFrame(rng.normal(size=(50, 4)) + 3 * rng.normal(size=(50, 1)), columns=[*"abcd"])
     data["y"] = 100 * (0.3 * data["a"] + 0.3 * data["b"] + 2 * rng.normal(size=50))
-    fits = [method(draws=200, burn=50, chains=2, seed=seed).fit(data, "y") for seed in range(40)]
+    fits = [method(draws=200, burn=50, chains=2, seed=seed).fit(data, "y") for seed in range(100)]
     by_predictor = pd.concat(fit.summary() for fit in fits).groupby("predictor")
     for name in ("inclusion", "mean"):
         ratios = by_predictor[name].std() / by_predictor[f"{name}_mcse"].mean()
-        assert ratios.mean() == pytest.approx(1, abs=0.25)
+        # The predictors' errors go together, so their mean counts as one.
+        assert_within_error(np.log(ratios.mean()), 0, sd_error(len(fits)), comparisons=2)
     assert fits[0].inclusion_mcse == fits[0].summary()["inclusion_mcse"].max()
 
 

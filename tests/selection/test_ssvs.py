@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from ordervar.core.selection import ssvs
 from ordervar.core.selection.ssvs import SSVS
+from support.bounds import assert_within_error, rare_error
 from support.geweke import Z_LIMIT, z_scores
 
 pytestmark = pytest.mark.statistical
@@ -44,10 +45,12 @@ def enumerate_models(data, selector, prior):
 def compare(data, selector, prior):
     inclusion, means, factors = enumerate_models(data, selector, prior)
     found = selector.fit(data, data.columns[-1])
-    table = found.table()
+    table = found.summary().loc[found.inclusion.index]
     print(f"largest inclusion error {np.abs(table.inclusion - inclusion).max():.4f}")
-    np.testing.assert_allclose(table.inclusion, inclusion, atol=0.015)
-    np.testing.assert_allclose((table["mean"] - means) / table.sd, 0, atol=0.04)
+    errors = np.hypot(table.inclusion_mcse, rare_error(len(found.slopes)))
+    assert errors.max() < 0.02
+    assert_within_error(table.inclusion, inclusion, errors, comparisons=2 * len(table))
+    assert_within_error(table["mean"], means, table.mean_mcse, comparisons=2 * len(table))
     assert found.log_bayes_factor(data.columns[:-1]) == pytest.approx(factors[-1], abs=1e-5)
     return found
 

@@ -12,6 +12,7 @@ from statsmodels.tsa.api import VAR
 
 from ordervar.core import AR, InputError, Settings, identify_shocks
 from ordervar.core.shocks.rotations import Constraints, search
+from support.bounds import FALSE_ALARM, assert_within_error, share_error, z_limit
 from support.structural import (
     LAGS,
     LOWER,
@@ -28,10 +29,10 @@ MIXED = np.array([[1.0, 0.4, -0.5], [0.5, 0.8, 0.3], [-0.3, 0.4, 0.7]])
 
 
 def assert_recovers(responses, truth):
-    """Every true response (H, n, m) is within four posterior sds, and those are small."""
+    """Every true response (H, n, m) is as near as the posterior sds say, and those are small."""
     draws = responses.draws.astype(float)
     assert draws.std(axis=-1).max() < 0.06
-    assert (np.abs(draws.mean(axis=-1) - truth.T) <= 4 * draws.std(axis=-1) + 1e-9).all()
+    assert_within_error(draws.mean(axis=-1), truth.T, draws.std(axis=-1) + 1e-9)
 
 
 @pytest.mark.statistical
@@ -43,7 +44,8 @@ def test_a_flat_prior_matches_statsmodels():
     cells = pd.MultiIndex.from_product([range(13), order, order])
     errors = theirs.irf(12).stderr(orth=True).ravel()
     medians = ours.loc[cells, "q50"]
-    assert (np.abs(medians - theirs.irf(12).orth_irfs.ravel()) <= 0.2 * errors + 1e-9).all()
+    # From 1,000 normal draws, a median's error is 0.04 sds, and a band's width's 3.3%.
+    assert_within_error(medians, theirs.irf(12).orth_irfs.ravel(), 0.04 * errors + 1e-9)
     widths = (ours["q84"] - ours["q16"]).loc[cells] / 2
     assert widths.to_numpy() == pytest.approx(errors, rel=0.15)
 
@@ -118,7 +120,7 @@ def test_an_instruments_bands_cover_the_truth():
         found = identify_shocks(fit(data, 200), "instrument", instrument=proxy, series="c")
         low, high = np.quantile(found.found.impact[:, :2, 0], [0.16, 0.84], axis=0)
         inside.append((low < MIXED[:2, 2]) & (MIXED[:2, 2] < high))
-    assert np.mean(inside) == pytest.approx(0.68, abs=3 * np.sqrt(0.68 * 0.32 / 300))
+    assert_within_error(np.mean(inside), 0.68, stats.sem(np.mean(inside, axis=1)))
 
 
 @pytest.mark.statistical
@@ -149,11 +151,12 @@ def test_signs_match_plain_rejection_of_parameters_and_rotations():
     met = (paths[:, :, 2, 0] > 0).all(axis=1) & (paths[:, :, 0, 0] < 0).all(axis=1)
     met &= (paths.cumsum(axis=1)[:, ::2, ::2, 1] > 0).all(axis=(1, 2))
     assert abs(which[met].mean() - 0.5) > 0.1
-    assert (shocks.found.source >= 3000).mean() == pytest.approx(which[met].mean(), abs=0.04)
-    assert shocks.statistics["accepted_share"] == pytest.approx(4 * met.mean(), rel=0.1)
+    share, both = which[met].mean(), 1 / (1 / met.sum() + 1 / len(shocks))
+    assert_within_error((shocks.found.source >= 3000).mean(), share, share_error(share, both))
+    assert_within_error(shocks.statistics["accepted_share"] / (4 * met.mean()), 1, both**-0.5)
     for shock, series in np.ndindex(2, 3):
         ours = shocks.responses(2).draws[shock, series, 1]
-        assert stats.ks_2samp(ours, paths[met, 1, series, shock]).pvalue > 0.001
+        assert stats.ks_2samp(ours, paths[met, 1, series, shock]).pvalue > FALSE_ALARM / 6
 
 
 @pytest.mark.statistical
@@ -173,7 +176,7 @@ def test_the_weights_for_zeros_condition_on_them(zeros, within):
     factors = np.tile(factor, (1000, 1, 1))
     shocks = [Constraints(factors[:, 2:], [zero]) for zero in zeros]
     found = search(rng, factors, shocks, wanted=20_000, tries=10**5)
-    error = 4 * near.std(axis=0) * np.sqrt(1 / len(near) + 1 / 20_000)
+    error = z_limit(len(zeros)) * near.std(axis=0) * np.sqrt(1 / len(near) + 1 / 20_000)
     weighted = np.average(found.impact[:, 2], axis=0, weights=found.weights)
     assert (np.abs(weighted - near.mean(axis=0)) < error).all()
     assert (np.abs(found.impact[:, 2].mean(axis=0) - near.mean(axis=0)) > 2 * error).any()

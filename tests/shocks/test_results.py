@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ordervar.core import BMA, BVARSVOPL, BVARSVPL, InputError, Settings, identify_shocks
+from support.bounds import assert_within_error
 from support.simulate import COEFFICIENTS, STRUCTURE, three_series
 from support.structural import LAGS, LOWER, fit, posterior_of, simulate, true_responses
 
@@ -93,7 +94,8 @@ def test_the_learned_ordering_recovers_the_truth(volatile):
     unit = dict.fromkeys("abc", 1.0)
     draws = identify_shocks(volatile, "learned").responses(4, impact=unit).draws
     truth = true_responses(np.linalg.inv(STRUCTURE), 4, COEFFICIENTS[:, 1:])
-    assert np.abs(np.median(draws, axis=-1) - truth.T).max() < 0.1
+    assert draws.std(axis=-1).max() < 0.1
+    assert_within_error(np.median(draws, axis=-1), truth.T, draws.std(axis=-1) + 1e-3)
 
     wrong = identify_shocks(volatile).beside_learned(1).query("horizon == 0")
     row = wrong.query("shock == 'c' and series == 'a'").iloc[0]
@@ -117,13 +119,16 @@ def test_volatility_identifies_shocks_only_up_to_order_and_sign(volatile):
 
 @pytest.mark.statistical
 def test_a_shock_has_the_size_of_the_named_periods(volatile):
-    sds = three_series(600)[1][0]
+    sds, draws, sizes = three_series(600)[1][0], volatile.draws, []
     for row in (sds.argmin(), sds.argmax()):
         period = str(volatile.panel.periods[row + 1])
         shocks = identify_shocks(volatile, volatility=period)
-        assert np.median(shocks.found.impact[:, 0, 0]) == pytest.approx(sds[row], rel=0.6)
+        own = np.linalg.norm(draws.impact[:, 0] * draws.past_shock_sd[:, row], axis=1)
+        assert shocks.found.impact[:, 0, 0] == pytest.approx(own, rel=1e-5)
+        sizes.append(np.median(own))
         assert shocks.describe().endswith(f"The volatility is that of {period}.")
     typical = identify_shocks(volatile, volatility="typical").found.impact[:, 0, 0]
+    assert sizes[0] < np.median(typical) < sizes[1]
     assert np.median(typical) == pytest.approx(np.median(sds), rel=0.25)
     last = identify_shocks(volatile, volatility=str(volatile.panel.origin)).found.impact
     assert identify_shocks(volatile).found.impact == pytest.approx(last, abs=1e-5)

@@ -4,9 +4,10 @@ from itertools import combinations, product
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from ordervar.core.models.sur.graph import GraphPrior, draw_precision, update_graph
+from support.bounds import assert_within_error, rare_error
 
 pytestmark = pytest.mark.statistical
 
@@ -54,15 +55,15 @@ def test_four_nodes_match_enumeration():
     scatter = np.diag(prior.scales) + errors.T @ errors
     exact = enumerate_graphs(prior, scatter, rows)
 
-    graph, visits, sweeps = np.zeros((4, 4), bool), Counter(), 60_000
-    for _ in range(sweeps):
+    graph, batches, sweeps = np.zeros((4, 4), bool), [Counter() for _ in range(100)], 30_000
+    for sweep in range(sweeps):
         update_graph(rng, prior, scatter, float(rows), graph)
-        visits[tuple(graph[pair] for pair in PAIRS)] += 1
+        batches[100 * sweep // sweeps][tuple(graph[pair] for pair in PAIRS)] += 1
     assert len(exact) == 61
-    assert visits.keys() <= exact.keys()
-    distance = sum(abs(visits[key] / sweeps - share) for key, share in exact.items()) / 2
-    assert distance < 0.02, distance
-    print(f"total variation {distance:.4f}")
+    assert all(visits.keys() <= exact.keys() for visits in batches)
+    shares = np.array([[visits[key] / visits.total() for key in exact] for visits in batches])
+    errors = np.hypot(stats.sem(shares), rare_error(sweeps))
+    assert_within_error(shares.mean(axis=0), list(exact.values()), errors, freedom=99)
 
 
 def test_a_larger_graph_stays_decomposable():
@@ -87,5 +88,4 @@ def test_covariances_have_the_inverse_wisharts_mean_on_cliques_and_zeros_off_the
     assert not precisions[:, ~free].any()
     covariances = np.linalg.inv(precisions)[:, free]
     errors = covariances.std(axis=0) / np.sqrt(len(covariances))
-    z = (covariances.mean(axis=0) - scatter[free] / (freedom - 2)) / errors
-    assert z == pytest.approx(0, abs=4)
+    assert_within_error(covariances.mean(axis=0), scatter[free] / (freedom - 2), errors)

@@ -5,6 +5,7 @@ import pytest
 from ordervar.core import InputError, Panel, Settings, build_model
 from ordervar.core.models.sur.prior import SURPrior
 from ordervar.core.models.sur.regressions import fit_sur
+from support.bounds import assert_within_error
 
 SHORT = Settings(draws=600, burn=200, horizons=[1, 2])
 BLOCKS = {"north": ["a", "b"], "east": ["c", "d"]}
@@ -95,7 +96,7 @@ def test_a_general_system_gains_from_correlated_errors_as_least_squares_cannot()
     fit = fit_sur(frame, {"p": ["v", "u"], "q": ["x", "v", "w"]}, SURPrior(), SHORT)
     table = fit.coefficients
     assert list(table.regressor) == ["const", "v", "u", "const", "x", "v", "w"]
-    assert (np.abs(table["mean"] - [5, 0, 1, 0, 80, 0, -50]) < 4 * table.sd).all()
+    assert_within_error(table["mean"], [5, 0, 1, 0, 80, 0, -50], table.sd)
     # Generalised least squares has this standard error, a third of one equation's own.
     assert table.sd[2] == pytest.approx(np.sqrt((1 - 0.95**2) / rows) / 2, rel=0.2)
     assert list(table.inclusion > 0.5) == [True, False, True, True, True, False, True]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from ordervar.core import Settings, SURPrior, fit_sur
+from support.bounds import assert_within_error
 
 pytestmark = pytest.mark.statistical
 
@@ -46,7 +47,7 @@ def test_the_intercept_is_as_uncertain_as_a_mean(data):
     residuals = data.p - np.polyfit(data.u, data.p, 1)[0] * data.u
     intercept = table.loc["p", "const"]
     assert intercept["sd"] == pytest.approx(residuals.sem(), rel=0.07)
-    assert intercept["mean"] == pytest.approx(data.p.mean(), abs=4 * intercept["mean_mcse"])
+    assert_within_error(intercept["mean"], data.p.mean(), intercept["mean_mcse"])
     width = intercept["q95"] - intercept["q05"]
     assert width == pytest.approx(3.29 * residuals.sem(), rel=0.08)
     assert list(table["sign_probability"]["p"] > 0.99) == [True, True, False]
