@@ -13,7 +13,7 @@ from ordervar.core.models.bvar.volatility.outliers import Outliers
 from ordervar.core.priors import Minnesota
 from ordervar.core.var.dynamics import VarDraws
 from ordervar.core.var.volatility import VolatilityDraws
-from support.bounds import assert_calibrated, assert_within_error
+from support.bounds import assert_calibrated, assert_standard_normal
 from support.samplers import make_sampler
 from support.simulate import STRUCTURE, three_series, var_path
 
@@ -55,9 +55,7 @@ def test_gap_draws_match_exact_gaussian_conditioning():
     assert gaps.nowcast_sd == pytest.approx(np.sqrt(np.diag(covariance)))
     assert (data.values.ravel()[~gap] == values.ravel()[~gap]).all()
     white = linalg.solve(linalg.cholesky(covariance, lower=True), (draws - expected).T)
-    identity = np.eye(gap.sum())
-    assert_within_error(white.mean(axis=1), 0, np.sqrt(1 / 5000), comparisons=identity.size)
-    assert_within_error(np.cov(white), identity, np.sqrt((1 + identity) / 5000))
+    assert_standard_normal(white.T)
 
 
 def test_an_edge_cell_is_nowcast_from_the_other_series():

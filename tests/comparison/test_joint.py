@@ -9,6 +9,7 @@ from ordervar.core.comparison.joint import joint_log_scores
 from ordervar.core.data.panel import Panel
 from ordervar.core.settings import Settings
 from ordervar.core.var.dynamics import VarDraws
+from support.bounds import assert_within_error
 
 PERIODS = pd.period_range("2000Q1", periods=4, freq="Q")
 DATA = pd.DataFrame([[1.0, -1, 2], [0.5, 0, 1], [1, 1, 0], [-1, 2, 1]], PERIODS, list("abc"))
@@ -49,6 +50,7 @@ def test_a_target_with_a_missing_outcome_has_no_joint_score():
     assert list(joint_log_scores(fit(np.zeros((2, 3))), actuals)["horizon"]) == [3]
 
 
+@pytest.mark.statistical
 def test_far_in_a_tail_no_fit_states_an_error_far_below_the_spread_over_seeds():
     rng = np.random.default_rng(0)
     fits = (fit(30.0 + rng.standard_normal((200, 3)), (1,)) for _ in range(200))
@@ -59,6 +61,7 @@ def test_far_in_a_tail_no_fit_states_an_error_far_below_the_spread_over_seeds():
     assert ratios.max() < 3.0
 
 
+@pytest.mark.statistical
 def test_the_stated_error_and_bias_are_those_seen_over_seeds():
     rng, spread = np.random.default_rng(1), 1.5
     error = DATA.to_numpy()[1] - LAG @ DATA.to_numpy()[0]
@@ -69,4 +72,4 @@ def test_the_stated_error_and_bias_are_those_seen_over_seeds():
     assert np.sqrt((scores["log_score_mcse"] ** 2).mean()) == pytest.approx(sd, rel=0.2)
     seen, noise = scores["log_score"].mean() - exact, sd / np.sqrt(len(scores))
     assert seen < -3 * noise
-    assert scores["log_score_bias"].mean() == pytest.approx(seen, abs=3 * noise)
+    assert_within_error(scores["log_score_bias"].mean(), seen, noise)

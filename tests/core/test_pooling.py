@@ -74,6 +74,7 @@ def linked_and_not():
     return members, Forecast.pool(members, WEIGHTS), mixtures
 
 
+@pytest.mark.statistical
 def test_the_paths_have_the_mixtures_margins_and_the_linked_members_ranks(linked_and_not):
     members, pool, mixtures = linked_and_not
     for column, mixture in enumerate(mixtures):
@@ -83,6 +84,7 @@ def test_the_paths_have_the_mixtures_margins_and_the_linked_members_ranks(linked
     assert (pool.paths.argsort(axis=0) == members["two"].paths.argsort(axis=0)).all()
 
 
+@pytest.mark.statistical
 def test_a_pooled_scenario_is_the_gaussian_copulas(linked_and_not):
     _, pool, (first, second) = linked_and_not
     scenario = pool.given(pd.DataFrame({"a": [first.icdf(stats.norm.cdf(1.0))]}, ["2021Q1"]))

@@ -13,7 +13,7 @@ from ordervar.core import AR, Predictive, RandomWalk, Settings
 from ordervar.core.fitting.chain import Recorder
 from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.var.dynamics import VarDraws
-from support.bounds import assert_within_error, student_quantile_error
+from support.bounds import assert_standard_normal, assert_within_error, student_quantile_error
 from support.simulate import three_series
 
 ORIGIN, HORIZONS = pd.Period("2020Q4"), range(1, 9)
@@ -66,8 +66,7 @@ def test_simulated_paths_have_the_same_moments():
     last = one[np.zeros(40_000, int)].simulate(rng)[:, -1]
     mean, covariance = list(companion_moments(one, 0))[-1]
     white = np.linalg.solve(np.linalg.cholesky(covariance), (last - mean).T)
-    assert_within_error(white.mean(axis=1), 0, np.sqrt(1 / 40_000), comparisons=9)
-    assert_within_error(np.cov(white), np.eye(3), np.sqrt((1 + np.eye(3)) / 40_000))
+    assert_standard_normal(white.T)
 
 
 def test_rescaling_the_draws_rescales_their_paths():

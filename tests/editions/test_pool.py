@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
-from scipy import special
+from scipy import special, stats
 
 from ordervar.core import Event, InputError, build_model
+from ordervar.core.forecast.ensemble import PATH_COUNT
 from ordervar.tasks.editions.edition import standing
 from ordervar.tasks.editions.forecasts import edition_forecasts
 from ordervar.tasks.editions.model_changes import on_models
 from ordervar.tasks.editions.pool import planned_pool, stored_weights
 from ordervar.tasks.tracking import log_run
 from ordervar.tasks.tracking.database import local_uri
+from support.bounds import assert_within_error, share_error
 from support.desk import Desk, economy
 
 SECOND_MODEL = '[[models]]\nname = "random-walk"\n[sampler]'
@@ -46,6 +48,7 @@ def by_model(table, keys, column):
     return wide.pop("pool"), wide
 
 
+@pytest.mark.statistical
 def test_the_pool_has_forecasts_events_figures_and_a_track_record(history):
     tables = history.store.read_all(3, ["forecasts", "events", "figures", "track_record"])
     pool, members = by_model(tables["forecasts"], ["series", "target"], "mean")
@@ -56,7 +59,8 @@ def test_the_pool_has_forecasts_events_figures_and_a_track_record(history):
     )
     falls = Event(name="falls", series="gdp", below=0)
     chances = {label: own.events([falls])["probability"] for label, own in forecasts.items()}
-    np.testing.assert_allclose(chances.pop("pool"), sum(chances.values()) / 2, atol=0.005)
+    pooled = chances.pop("pool")
+    assert_within_error(pooled, sum(chances.values()) / 2, share_error(pooled, PATH_COUNT))
     assert set(tables["events"]["model"]) == set(forecasts)
     record = tables["track_record"].query("edition == 2")
     pool, members = by_model(record, ["series", "target"], "log_score")
@@ -66,7 +70,8 @@ def test_the_pool_has_forecasts_events_figures_and_a_track_record(history):
     density = tables["forecasts"].query("model == 'pool' and series == 'gdp' and horizon == 1")
     figure = tables["figures"].query("model == 'pool' and series == 'gdp' and period == '2021Q3'")
     growth = 100 * np.log1p(figure.query("figure == 'annualised-growth'")[["q05", "q95"]] / 100)
-    np.testing.assert_allclose(growth, density[["q05", "q95"]], atol=0.06 * density["sd"].item())
+    error = share_error(0.05, PATH_COUNT) / stats.norm.pdf(stats.norm.ppf(0.05))
+    assert_within_error(growth, density[["q05", "q95"]], error * density["sd"].item())
 
 
 def test_the_pool_is_in_mlflow_beside_its_members(desk):
@@ -89,6 +94,7 @@ def test_a_first_pool_is_compared_with_what_led_before_and_the_notes_say_so(hist
     assert "model has changed" not in third
 
 
+@pytest.mark.statistical
 def test_the_pool_leads_and_takes_scenarios(desk, capsys):
     (given := desk.folder / "slump.csv").write_text("period,gdp\n2021Q3,-1\n")
     assert desk.update() == 0
@@ -104,7 +110,7 @@ def test_the_pool_leads_and_takes_scenarios(desk, capsys):
     assert (members.loc["gdp", "2021Q3"] == -1).all()
     rate = rows.query("model == 'pool' and series == '=rate'")  # which neither model links to gdp
     # This quantile of 20,000 paths has a standard error of 0.011 standard deviations.
-    assert ((rate["q84"] - rate["baseline_q84"]).abs() < 0.06 * rate["sd"]).all()
+    assert_within_error(rate["q84"], rate["baseline_q84"], np.sqrt(2) * 0.011 * rate["sd"])
 
 
 def test_a_backtests_weights_are_its_last_that_the_origin_could_know(desk):

@@ -8,8 +8,10 @@ from ordervar.core.data.panel import Panel
 from ordervar.core.data.transforms import TRANSFORMS
 from ordervar.core.errors import InputError
 from ordervar.core.faces.paths import Paths, event_probabilities, figures, simulate_paths
+from ordervar.core.forecast.ensemble import PATH_COUNT
 from ordervar.core.forecast.events import Event
 from ordervar.core.var.dynamics import VarDraws
+from support.bounds import assert_within_error, share_error
 from support.known_var import posterior_of, stacked_moments
 
 
@@ -86,6 +88,10 @@ def test_what_needs_an_undrawn_level_is_left_empty():
     assert table["cumulative"][2:].isna().all()
 
 
+def assert_shares(found, exact):
+    assert_within_error(found, exact, share_error(np.array(exact), PATH_COUNT))
+
+
 @pytest.fixture(scope="module")
 def persistent_growth():
     """AR(1) growth whose last observed quarter is negative."""
@@ -100,14 +106,16 @@ def persistent_growth():
     return (paths, levels, {"gdp": TRANSFORMS["growth"]}), *stacked_moments(draws, 0)
 
 
+@pytest.mark.statistical
 def test_year_on_year_bands_match_the_lognormal(persistent_growth):
     inputs, mean, covariance = persistent_growth
     table = figures(*inputs).set_index(["figure", "period"])
     log_growth = stats.norm(mean.sum() / 400, np.sqrt(covariance.sum()) / 400)
     found = table.loc[("year-on-year", "2021Q4"), ["q05", "q50", "q95"]].to_numpy(float)
-    np.testing.assert_allclose(log_growth.cdf(np.log1p(found / 100)), [0.05, 0.5, 0.95], atol=0.014)
+    assert_shares(log_growth.cdf(np.log1p(found / 100)), [0.05, 0.5, 0.95])
 
 
+@pytest.mark.statistical
 def test_two_negative_quarters_match_the_normal_orthants(persistent_growth):
     inputs, mean, covariance = persistent_growth
 
@@ -121,9 +129,9 @@ def test_two_negative_quarters_match_the_normal_orthants(persistent_growth):
     assert list(table["period"]) == ["2021Q1", "2021Q2", "2021Q3", "2021Q4"]
     # The data supply the first negative quarter, so one more is enough.
     expected = [all_negative(0), all_negative(0, 1), all_negative(1, 2), all_negative(2, 3)]
-    np.testing.assert_allclose(table["probability"], expected, atol=0.014)
+    assert_shares(table["probability"], expected)
     by_third = all_negative(0) + all_negative(1, 2) - all_negative(0, 1, 2)
-    np.testing.assert_allclose(table["cumulative"][:3], [expected[0]] * 2 + [by_third], atol=0.014)
+    assert_shares(table["cumulative"][:3], [expected[0]] * 2 + [by_third])
 
 
 def test_bad_events_are_refused(persistent_growth):

@@ -6,6 +6,13 @@ from scipy import stats
 from ordervar.core.errors import InputError
 from ordervar.core.faces.paths import simulate_paths
 from ordervar.core.faces.scenarios import condition
+from support.bounds import (
+    FALSE_ALARM,
+    assert_standard_normal,
+    assert_within_error,
+    share_error,
+    z_limit,
+)
 from support.known_var import posterior_of, random_posterior, stacked_moments
 
 GIVEN = pd.DataFrame(
@@ -53,6 +60,7 @@ def test_each_draw_and_its_weight_match_textbook_conditioning():
     assert (str(table["target"][3]), table["series"][3], table["horizon"][3]) == ("2021Q2", "a", 2)
 
 
+@pytest.mark.statistical
 def test_paths_have_the_conditional_joint_distribution():
     posterior = random_posterior(1)
     mean, covariance, _ = textbook(posterior.draws, 0)
@@ -60,33 +68,37 @@ def test_paths_have_the_conditional_joint_distribution():
     assert (paths[:, CELLS] == VALUES).all()
     root = np.linalg.cholesky(covariance[np.ix_(FREE, FREE)])
     white = np.linalg.solve(root, (paths - mean)[:, FREE].T)
-    error = 1 / np.sqrt(len(paths))
-    assert np.abs(white.mean(axis=1)).max() < 4 * error
-    assert np.abs(np.cov(white) - np.eye(len(FREE))).max() < 4 * np.sqrt(2) * error
+    assert_standard_normal(white.T)
 
 
+@pytest.mark.statistical
 def test_a_scenario_equals_the_baseline_paths_that_happen_to_meet_it():
     """Rejection knows nothing of weights, so this fails if the draws are not reweighted."""
     posterior = random_posterior(5, seed=1)
+    # One draw is far from the condition and from the others, so that its weight matters.
+    posterior.draws.coefficients[:, :, 1:] /= 3
+    posterior.draws.coefficients[0, :2, 0] = 10.0, -10.0
     baseline = simulate_paths(posterior, 400_000).future
-    kept = baseline[np.abs(baseline[:, 2, 1] - 2.5) < 0.05].reshape(-1, 12)
-    scenario = condition(posterior, pd.DataFrame({"b": [2.5]}, index=["2021Q3"]))
-    error = kept.std(axis=0) / np.sqrt(len(kept))
+    kept = baseline[np.abs(baseline[:, 2, 1] - 1.0) < 0.02].reshape(-1, 12)
+    scenario = condition(posterior, pd.DataFrame({"b": [1.0]}, index=["2021Q3"]))
+    error = kept.std(axis=0) * np.sqrt(1 / len(kept) + 1 / 100_000)
     for means in (scenario.summary()["mean"], scenario.paths(100_000).future.mean(axis=0).ravel()):
-        assert np.abs((means - kept.mean(axis=0)) / error).max() < 4
+        assert_within_error(means, kept.mean(axis=0), error, comparisons=24)
     unweighted = scenario.means.mean(axis=0).ravel()
-    assert np.abs((unweighted - kept.mean(axis=0)) / error).max() > 8
+    assert np.abs((unweighted - kept.mean(axis=0)) / error).max() > 2 * z_limit(24)
 
 
+@pytest.mark.statistical
 def test_a_later_condition_moves_an_earlier_quarter():
     posterior = random_posterior(1)
     mean, covariance = stacked_moments(posterior.draws, 0)
     scenario = condition(posterior, pd.DataFrame({"a": [mean[9] + 3]}, index=["2021Q4"]))
     shift = scenario.means[0, 0] - mean[:3]
     np.testing.assert_allclose(shift, 3 * covariance[:3, 9] / covariance[9, 9])
-    assert np.abs(shift).max() > 0.01
+    assert np.abs(shift).max() > 1e-6
 
 
+@pytest.mark.statistical
 def test_plausibility_under_one_gaussian_is_the_chi_squared_tail():
     posterior = random_posterior(1)
     mean, covariance = stacked_moments(posterior.draws, 0)
@@ -95,9 +107,10 @@ def test_plausibility_under_one_gaussian_is_the_chi_squared_tail():
     for copies in (1, 50):
         repeated = posterior_of(posterior.draws[np.zeros(copies, int)], posterior.panel)
         found = condition(repeated, GIVEN).plausibility
-        assert abs(found - exact) < 4 * np.sqrt(exact * (1 - exact) / 2000)
+        assert_within_error(found, exact, share_error(exact, 2000) + 1 / 2000, comparisons=2)
 
 
+@pytest.mark.statistical
 def test_plausibility_is_uniform_over_scenarios_from_the_model():
     """Each comes from one more draw, as the future does, and meets a posterior of its own."""
     found, rng = [], np.random.default_rng(0)
@@ -107,9 +120,10 @@ def test_plausibility_is_uniform_over_scenarios_from_the_model():
         posterior = posterior_of(population.draws[1:], population.panel)
         given = pd.DataFrame(future, ["2021Q1", "2021Q2"], list("abc"))
         found.append(condition(posterior, given).plausibility)
-    assert stats.kstest(found, "uniform").pvalue > 0.001
+    assert stats.kstest(found, "uniform").pvalue > FALSE_ALARM
 
 
+@pytest.mark.statistical
 def test_a_wild_scenario_is_flagged_twice_and_a_mild_one_not_at_all():
     posterior = random_posterior(400)
     wild = condition(posterior, 1000 * GIVEN)

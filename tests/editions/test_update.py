@@ -23,6 +23,7 @@ from ordervar.tasks.editions.edition import one_update_at_a_time, slug
 from ordervar.tasks.sources import SourceUnavailable
 from ordervar.tasks.store import Store
 from ordervar.tasks.tracking.client import local_uri
+from support.bounds import assert_within_error
 from support.desk import ORDERVAR, Desk, economy, wait_until
 from support.fred_server import fred_server
 
@@ -76,6 +77,7 @@ def test_published_forecasts_never_change(history):
         pd.testing.assert_frame_equal(history.store.read(1, name), table)
 
 
+@pytest.mark.statistical
 def test_the_track_record_scores_the_first_forecast_as_student_t(history):
     growth = 400 * np.log(FIRST["gdp"]).diff().dropna().to_numpy()
     design, latest = np.column_stack([np.ones(len(growth) - 1), growth[:-1]]), [1, growth[-1]]
@@ -86,8 +88,13 @@ def test_the_track_record_scores_the_first_forecast_as_student_t(history):
 
     row = history.store.read(3, "track_record", edition=1, series="gdp", horizon=1).iloc[0]
     assert row["actual"] == pytest.approx(actual)
-    assert row["log_score"] == pytest.approx(law.logpdf(actual), abs=0.02)
-    assert row["pit"] == pytest.approx(law.cdf(actual), abs=0.01)
+    # The 2,000 draws' means and log sds vary independently, by these amounts.
+    z = (actual - law.mean()) / law.std()
+    mean_error, log_sd_error = np.sqrt(np.array([leverage, 0.5 / freedom]) / 2000)
+    error = np.hypot(z * mean_error, (z**2 - 1) * log_sd_error)
+    assert_within_error(row["log_score"], law.logpdf(actual), error)
+    error = stats.norm.pdf(z) * np.hypot(mean_error, z * log_sd_error)
+    assert_within_error(row["pit"], law.cdf(actual), error)
 
 
 def test_the_track_record_follows_revisions_but_not_new_units(history):

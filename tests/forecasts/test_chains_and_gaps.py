@@ -27,6 +27,7 @@ SECOND = pd.DataFrame({"c": [1.0]}, ["2021Q3"])
 MOMENTS = ["mean", "sd", "q05", "q95"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("reweight", [True, False])
 @pytest.mark.parametrize("posterior", [random_posterior(30), volatile_posterior(8)])
 def test_one_scenario_after_another_is_both_together(posterior, reweight):
@@ -94,6 +95,7 @@ def test_a_policy_shock_moves_the_last_value_only_if_the_data_allow_it(ragged):
     assert last["mean"][0] != pytest.approx(mean[0])
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("model", [AR(lags=1), BVARSV(lags=1)], ids=["ar", "bvarsv"])
 @pytest.mark.parametrize("is_recorded", [True, False], ids=["recorded", "as release 0.2 stored it"])
 def test_a_late_random_walk_shares_a_miss_evenly_among_its_unknown_steps(model, is_recorded):
@@ -120,6 +122,7 @@ def read_fred(path, names):
     return table.set_axis(pd.to_datetime(table.index))
 
 
+@pytest.mark.statistical
 def test_a_quarters_gdp_is_spread_over_its_months_as_rejection_sampling_finds(shared):
     monthly = read_fred(shared / "fred-md/2026-02.csv", ["INDPRO", "PAYEMS", "UNRATE"])
     gdp = read_fred(shared / "fred-qd/through-2025Q4.csv", ["GDPC1"])
@@ -135,6 +138,7 @@ def test_a_quarters_gdp_is_spread_over_its_months_as_rejection_sampling_finds(sh
     assert abs(np.median(scenario.paths[:, -1, 3]) - np.median(kept)) < 0.25 + 4 * error
 
 
+@pytest.mark.statistical
 def test_a_pool_with_ar_sv_keeps_the_sign_and_size_of_the_vars_response(shared):
     transforms = dict.fromkeys(["GDPC1", "PCECC96", "PAYEMS", "PCECTPI"], "growth")
     transforms |= dict.fromkeys(["UNRATE", "FEDFUNDS", "GS10"], "level")

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from ordervar.core import AR, BVARSV, InputError, condition, figures, get_transform, simulate_paths
+from support.bounds import assert_within_error, sd_error
 
 PERIODS = pd.period_range("2000Q1", "2025Q2", freq="Q")
 NOISE = np.random.default_rng(0).normal(size=(len(PERIODS), 2))
@@ -56,6 +57,7 @@ def test_levels_give_the_scenario_that_their_growth_rates_give():
     assert stated["given"].sum() == 3
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("series", "figure", "width"),
     [("gdp", "annual-growth", 0.05), ("rate", "annual-average", 0.02)],
@@ -71,10 +73,11 @@ def test_an_annual_figure_equals_the_baseline_paths_that_happen_to_meet_it(serie
     value = np.quantile(published, 0.15)
     kept = baseline[np.abs(published - value) < width].reshape(-1, 12)
     table = condition(posterior, one(f"{series}:{figure}", "2026Q4", value), **known).summary()
-    assert np.abs((table["mean"] - kept.mean(axis=0)) / table["sd"]).max() < 4 / len(kept) ** 0.5
-    np.testing.assert_allclose(table["sd"], kept.std(axis=0), rtol=4 / (2 * len(kept)) ** 0.5)
+    assert_within_error(table["mean"], kept.mean(axis=0), table["sd"] / np.sqrt(len(kept)))
+    assert_within_error(np.log(table["sd"] / kept.std(axis=0)), 0, sd_error(len(kept)))
 
 
+@pytest.mark.statistical
 def test_a_level_is_met_from_each_draws_own_nowcast():
     late = LEVELS.copy()
     late.loc["2025Q2", "gdp"] = np.nan

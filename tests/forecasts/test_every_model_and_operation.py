@@ -21,6 +21,8 @@ from ordervar.core import (
 )
 from support.mixed import TRANSFORMS, months, vintage
 
+pytestmark = pytest.mark.statistical
+
 LEVELS = months().groupby(lambda month: month.asfreq("Q")).mean().loc[:"2019Q4"]
 RAGGED = LEVELS.assign(gdp=LEVELS["gdp"].iloc[:-1])
 OIL = pd.DataFrame(

@@ -12,8 +12,11 @@ from ordervar.core.comparison.joint import joint_log_scores
 from ordervar.core.forecast.gaussian import GaussianForm
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.operations.condition.tempering import futures_given
+from support.bounds import FALSE_ALARM, assert_within_error, share_error
 from support.known_var import posterior_of
 from support.known_volatility import repeated, volatile_posterior
+
+pytestmark = pytest.mark.statistical
 
 AHEAD = pd.period_range("2021Q1", periods=8, freq="Q")
 
@@ -37,7 +40,9 @@ def test_paths_of_one_draw_have_its_own_heavy_tails():
     h = (own.mean + own.persistence * (own.last - own.mean) + own.step_sd * nodes).ravel()
     sds = np.outer(np.arange(1, 21), np.exp(h / 2)).ravel()
     shares = np.outer([0.95, *[0.05 / 19] * 19], weights / weights.sum()).ravel()
-    assert stats.kstest(errors, lambda x: special.ndtr(x[:, None] / sds) @ shares).pvalue > 0.001
+    assert (
+        stats.kstest(errors, lambda x: special.ndtr(x[:, None] / sds) @ shares).pvalue > FALSE_ALARM
+    )
 
 
 @pytest.mark.parametrize("value", [0.0, 9.0])
@@ -52,8 +57,8 @@ def test_a_scenario_equals_the_baseline_paths_that_happen_to_meet_it(value):
     for name, probability in {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q95": 0.95}.items():
         for sample in (kept, paths):
             below = (sample.reshape(len(sample), -1) < table[name].to_numpy()).mean(axis=0)[free]
-            error = np.sqrt(probability * (1 - probability) * (1 / len(sample) + 1 / 4000))
-            assert np.abs(below - probability).max() < 4 * error
+            error = share_error(probability, 1 / (1 / len(sample) + 1 / 4000))
+            assert_within_error(below, probability, error, comparisons=8 * len(below))
 
 
 def test_a_smooth_path_keeps_its_draws_where_one_future_each_would_not():
@@ -86,7 +91,7 @@ def test_an_assumption_leaves_the_volatility_as_it_was():
     posterior = volatile_posterior(2, series=1, lags=1, steps=2)
     scenario = condition(posterior, pd.DataFrame({"a": [30.0]}, ["2021Q1"]), reweight=False)
     fresh = repeated(posterior, 4000).draws.shock_sd[:, 1, 0]
-    assert stats.ks_2samp(scenario.sds[:, 1, 0], fresh).pvalue > 0.001
+    assert stats.ks_2samp(scenario.sds[:, 1, 0], fresh).pvalue > FALSE_ALARM
 
 
 def test_an_absurd_scenario_ends_with_a_warning_or_a_message():
@@ -151,9 +156,13 @@ def test_tempering_finds_the_exact_score_far_in_a_tail(rate, shocks):
 
 def test_a_longer_horizon_and_a_subset_match_brute_force():
     few = volatile_posterior(2, lags=1, steps=3)
-    outcome = pd.DataFrame({"c": [14.0], "a": [-9.0]}, AHEAD[2:3])
+    paths = simulate_paths(few).future[:, 2]
+    far = {"c": np.quantile(paths[:, 2], [0.99]), "a": np.quantile(paths[:, 0], [0.01])}
+    outcome = pd.DataFrame(far, AHEAD[2:3])
     many = repeated(few, 50_000)
     plain = posterior_of(replace(many.draws, volatility=None), many.panel)
     brute = joint_log_scores(plain, outcome, ["c", "a"]).iloc[0]
     found = joint_log_scores(repeated(few, 1000), outcome, ["c", "a"]).iloc[0]
-    assert found["log_score"] == pytest.approx(brute["log_score"], abs=0.2)
+    error = np.hypot(found["log_score_mcse"], brute["log_score_mcse"])
+    assert error < 0.1
+    assert_within_error(found["log_score"], brute["log_score"], error)

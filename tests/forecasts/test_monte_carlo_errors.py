@@ -10,6 +10,8 @@ from scipy import signal
 from ordervar.core import AR, Predictive
 from ordervar.core.forecast.mixture import Mixture
 
+pytestmark = pytest.mark.statistical
+
 PERIODS = pd.period_range("2000Q1", periods=60, freq="Q")
 RERUNS = 300
 

@@ -31,6 +31,7 @@ class Walk(PathModel):
         return paths[..., 0] if self.fault == "shape" else paths
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("freedom", [1e9, 4.0], ids=["normal", "t(4)"])
 def test_the_scores_are_those_of_the_known_density(freedom):
     forecast = Walk(freedom=freedom).fit(DATA, draws=COUNT, horizons=[1]).forecast()
@@ -45,6 +46,7 @@ def test_the_scores_are_those_of_the_known_density(freedom):
     assert abs(np.mean(gaps)) < 0.02
 
 
+@pytest.mark.statistical
 def test_an_outcome_beyond_every_path_is_not_scored_as_impossible():
     forecast = Walk().fit(DATA, draws=2000, horizons=[1]).forecast()
     row = forecast.summary(DATA[-1:].set_axis(["2021Q1"]) + 5.0).iloc[0]
@@ -52,6 +54,7 @@ def test_an_outcome_beyond_every_path_is_not_scored_as_impossible():
     assert row["log_score"] == pytest.approx(stats.norm.logpdf(5.0), abs=9)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("freedom", [1e9, 2.0], ids=["normal", "no variance"])
 def test_a_scenario_follows_the_known_regression(freedom):
     forecast = Walk(freedom=freedom).fit(DATA, draws=COUNT, horizons=[2]).forecast()
@@ -60,6 +63,7 @@ def test_a_scenario_follows_the_known_regression(freedom):
     assert shifts == pytest.approx(np.array([[1.0, 0.6], [2.0, 1.2]]), abs=30 / np.sqrt(COUNT))
 
 
+@pytest.mark.statistical
 def test_a_ragged_edge_is_nowcast_from_the_values_that_are_known(tmp_path):
     ragged = DATA.assign(b=DATA["b"].iloc[:-1])
     Walk().fit(ragged, draws=COUNT).save(tmp_path / "fit.npz")

@@ -11,6 +11,8 @@ from ordervar.core.fitting.chain import Chain
 from ordervar.core.forecast.mixture import Mixture
 from support.known_var import posterior_of, random_posterior
 
+pytestmark = pytest.mark.statistical
+
 ORIGIN = pd.Period("2020Q4")
 
 

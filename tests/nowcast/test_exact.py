@@ -17,6 +17,7 @@ from ordervar.core.models.bvar.shocks import shock_precisions
 from ordervar.core.priors import Minnesota
 from ordervar.core.var.aggregation import AggregatedDraws
 from ordervar.core.var.dynamics import VarDraws
+from support.bounds import assert_standard_normal
 from support.mixed import months
 from support.samplers import make_sampler
 from support.simulate import STRUCTURE, var_path
@@ -38,6 +39,7 @@ def test_the_weights_turn_transformed_months_into_the_transformed_quarter(name, 
     assert summed[3:] == pytest.approx(transform.apply(quarters)[3:], abs=1e-10)
 
 
+@pytest.mark.statistical
 def test_latent_months_match_exact_gaussian_conditioning():
     """A flow with a hole, a stock, and a monthly series with two holes."""
     rng, lags, levels = np.random.default_rng(0), 2, months().iloc[:62]
@@ -85,8 +87,7 @@ def test_latent_months_match_exact_gaussian_conditioning():
     variances, directions = linalg.eigh(covariance)
     free = variances > 1e-8
     white = (draws - expected) @ directions[:, free] / np.sqrt(variances[free])
-    assert np.abs(white.mean(axis=0)).max() < 4 / np.sqrt(4000)
-    assert np.abs(np.cov(white.T) - np.eye(free.sum())).max() < 4.5 * np.sqrt(2 / 4000)
+    assert_standard_normal(white)
 
 
 def test_the_news_matches_exact_gaussian_conditioning():

@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.linalg import block_diag
 
 from ordervar.core import InputError, condition, get_transform, identify_shocks
+from support.bounds import assert_within_error
 from support.known_var import stacked_moments
 from support.structural import LOWER, fit, posterior_of, random_posterior, simulate, true_responses
 
@@ -16,6 +17,7 @@ PATH = pd.DataFrame({"b": [1.0, np.nan, 2.5]}, ["2021Q1", "2021Q2", "2021Q3"])
 GIVEN = [1, 7]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("by", [["b"], ["c", "b"]])
 def test_the_named_shocks_meet_the_path_and_the_others_keep_their_distribution(by):
     posterior = random_posterior(1)
@@ -40,7 +42,8 @@ def test_the_named_shocks_meet_the_path_and_the_others_keep_their_distribution(b
     sds = np.sqrt(np.diag(spread).clip(min=0))
     assert table["mean"].to_numpy() == pytest.approx(mean + loadings @ centre)
     assert table["sd"].to_numpy() == pytest.approx(sds, abs=1e-6)
-    assert np.abs(np.cov(paths.T) - spread).max() < 0.04 * sds.max() ** 2
+    error = np.sqrt((np.outer(sds, sds) ** 2 + spread**2) / len(paths))
+    assert_within_error(np.cov(paths.T), spread, error + 1e-9)
     assert (paths[:, GIVEN] == [1.0, 2.5]).all()
     sizes = scenario.sizes().pivot(index="target", columns="shock", values="q50")[by]
     assert sizes.to_numpy().ravel() == pytest.approx(centre[is_named])
@@ -60,15 +63,18 @@ def test_with_every_shock_named_it_is_the_plain_scenario():
 def shocks():
     """The rate c rises with a within the period, and its own shock then lowers a."""
     impact = LOWER * [[1, 1, 1], [1, 1, 1], [-2, 1, 1]]
-    return identify_shocks(fit(simulate(impact, 400)[0], 300))
+    return identify_shocks(fit(simulate(impact, 4000)[0], 300))
 
 
+@pytest.mark.statistical
 def test_a_tightening_lowers_what_a_high_rate_goes_with(shocks):
     posterior = shocks.form.posterior
     baseline = posterior.draws.means().mean(axis=0)
     path = pd.DataFrame({"c": baseline[:1, 2] + 1.0}, [posterior.panel.origin + 1])
     policy = shocks.scenario(path, "c")
-    assert policy.means.mean(axis=0)[:2, 0] - baseline[:2, 0] == pytest.approx([0, -0.2], abs=0.06)
+    effects = policy.means[:, :2, 0] - posterior.draws.means()[:, :2, 0]
+    assert effects[:, 0] == pytest.approx(0, abs=1e-9)
+    assert_within_error(effects[:, 1].mean(), -0.2, effects[:, 1].std())
     assert condition(posterior, path).means.mean(axis=0)[0, 0] > baseline[0, 0] + 0.5
     assert not policy.problems()
     assert "standard deviations" in shocks.scenario(path + 4, "c").problems()[0]

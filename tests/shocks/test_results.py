@@ -129,7 +129,9 @@ def test_a_shock_has_the_size_of_the_named_periods(volatile):
         assert shocks.describe().endswith(f"The volatility is that of {period}.")
     typical = identify_shocks(volatile, volatility="typical").found.impact[:, 0, 0]
     assert sizes[0] < np.median(typical) < sizes[1]
-    assert np.median(typical) == pytest.approx(np.median(sds), rel=0.25)
+    squares = np.linalg.inv(STRUCTURE) ** 2
+    variances = np.median(np.linalg.solve(squares, three_series(600)[1] ** 2), axis=1)
+    assert_within_error(np.median(typical), np.sqrt(squares[0] @ variances), typical.std())
     last = identify_shocks(volatile, volatility=str(volatile.panel.origin)).found.impact
     assert identify_shocks(volatile).found.impact == pytest.approx(last, abs=1e-5)
 

@@ -23,6 +23,14 @@ def assert_within_error(found, expected, error, *, comparisons=None, freedom=np.
     assert z.max() < limit, f"{z.max():.1f} standard errors apart, and {limit:.1f} are allowed"
 
 
+def assert_standard_normal(sample):
+    """The rows of `sample` have a mean of zero and an identity covariance."""
+    __tracebackhide__ = True
+    count, identity = len(sample), np.eye(sample.shape[1])
+    assert_within_error(sample.mean(axis=0), 0, np.sqrt(1 / count), comparisons=identity.size)
+    assert_within_error(np.cov(sample.T), identity, np.sqrt((1 + identity) / count))
+
+
 def share_error(chance, count):
     """The standard error of a share of independent draws."""
     return np.sqrt(chance * (1 - chance) / count)
