@@ -38,6 +38,7 @@ def test_settings_are_given_by_name():
         AR().fit(DATA, 50)
 
 
+@pytest.mark.statistical
 def test_horizons_chosen_afterwards_give_the_forecast_of_those_chosen_before():
     fit = BVARSVOPL(lags=1).fit(DATA, draws=2000, burn=200, horizons=range(1, 9))
     # The same chain, as if it had been asked for one period.

@@ -72,7 +72,12 @@ def test_is_never_coarser_than_the_greedy_chain_and_sometimes_finer():
         for level in (0.55, 0.7, 0.9):
             greedy = next(bars for bars, probability in chain if probability >= level)
             gains.append(credible_ranking(frame(values), level).bars - greedy)
-    assert min(gains) == 0 < max(gains)
+    assert min(gains) == 0
+    # One bar fails in 12% of these draws, and two others fail together in 15%.
+    orders = [[0, 1, 2, 3, 4, 5], [1, 0, 2, 3, 4, 5], [0, 1, 3, 2, 5, 4]]
+    values = np.repeat(np.array(orders, float), [73, 12, 15], axis=0)
+    greedy = next(bars for bars, chance in papers_chain(values, range(6)) if chance >= 0.87)
+    assert credible_ranking(frame(values), 0.87).bars == 3 > greedy
 
 
 @pytest.mark.statistical
@@ -135,7 +140,7 @@ def test_effects_are_the_coefficients_of_series_with_unit_variance():
     data = pd.DataFrame(values * [0.01, 50], quarters, ["a", "b"])
     effects = standardised_effects(BMA(lags=2).fit(data, Settings(draws=200, burn=50)), "b")
     correlation = data["b"].corr(data["a"].shift())
-    assert list(effects.mean()) == pytest.approx([correlation, 0, 0, 0], abs=0.03)
+    assert_within_error(effects.mean(), [correlation, 0, 0, 0], 0.75 / np.sqrt(400))
 
 
 def test_standardised_effects_ignore_units():

@@ -9,7 +9,7 @@ from scipy import signal, stats
 
 from ordervar.core import InputError, credible_ranking, rank_ordering
 from ordervar.core.numerics.monte_carlo import effective_draws, standard_errors
-from support.bounds import assert_within_error, share_error
+from support.bounds import assert_within_error, share_error, z_limit
 
 
 def chain(rng, means, rows, persistence=0.0):
@@ -161,8 +161,10 @@ def test_short_chains_statements_hold_in_fresh_draws_within_their_errors():
         )
     found = pd.DataFrame(rows)
     assert found["unchecked"].mean() < 0.89
-    assert found[["checked", "pairs"]].mean().min() > 0.895
-    assert 0.6 < np.sqrt((found["miss"] ** 2).mean() / (found["mcse"] ** 2).mean()) < 1.6
+    held = found[["checked", "pairs"]]
+    assert (held.mean() > 0.9 - z_limit(2) * np.hypot(held.sem(), share_error(0.9, 20_000))).all()
+    # The stated error is cautious: over seeds this ratio is 0.6, and its log has an sd of 0.13.
+    assert 0.3 < np.sqrt((found["miss"] ** 2).mean() / (found["mcse"] ** 2).mean()) < 1.1
 
 
 @pytest.mark.statistical

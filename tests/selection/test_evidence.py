@@ -34,7 +34,7 @@ def enumerate_models(data, alpha, prior):
 
 def assert_inclusion_is(found, exact):
     errors = np.hypot(
-        found.summary().inclusion_mcse[found.inclusion.index], rare_error(len(found.slopes))
+        found.summary().inclusion_mcse[found.table().predictor], rare_error(len(found.slopes))
     )
     assert errors.max() < 0.01
     assert_within_error(found.inclusion, exact, errors)
@@ -63,7 +63,7 @@ def test_matches_enumeration_of_4096_models():
         mean[model] += weight * np.linalg.solve(
             own.T @ own + np.eye(model.sum()) / alpha**2, y @ own
         )
-    table = found.summary().loc[found.inclusion.index]
+    table = found.summary().loc[found.table().predictor]
     assert_within_error(table["mean"], mean / x.std().to_numpy(), table.mean_mcse)
 
 
@@ -80,7 +80,7 @@ def test_a_learned_alpha_and_unequal_priors_match_enumeration():
     assert_inclusion_is(found, exact)
     assert found.included[:, 4].all()
     assert found.log_bayes_factor(["x0", "x4"]) == pytest.approx(evidence[0b10001])
-    odds = found.inclusion.iloc[3] / (1 - found.inclusion.iloc[3])
+    odds = found.inclusion[3] / (1 - found.inclusion[3])
     assert found.table().bayes_factor[3] == pytest.approx(odds / (3 / 7))
 
 

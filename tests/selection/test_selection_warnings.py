@@ -7,6 +7,7 @@ from statsmodels.datasets import macrodata
 
 from ordervar.core import SSVS, EvidenceSearch
 from support.bounds import assert_within_error, sd_error
+from support.simulate import unrelated_noise
 
 pytestmark = pytest.mark.statistical
 
@@ -16,7 +17,10 @@ def prices():
     data = macrodata.load_pandas().data
     log_cpi = np.log(data["cpi"])
     noise = np.random.default_rng(0).normal(size=len(data))
-    return pd.DataFrame({"cpi": log_cpi, "last": 100 * log_cpi.shift(), "noise": noise}).dropna()
+    table = pd.DataFrame({"cpi": log_cpi, "last": 100 * log_cpi.shift(), "noise": noise}).dropna()
+    known = np.column_stack([np.ones(len(table)), table[["cpi", "last"]]])
+    table["noise"] -= known @ np.linalg.lstsq(known, table["noise"])[0]  # no effect by chance
+    return table
 
 
 @pytest.mark.parametrize("selector", [SSVS(), SSVS(correlation="design"), EvidenceSearch()])
@@ -39,7 +43,7 @@ def test_a_prior_that_the_data_contradict_warns(prices, selector):
 
 
 def test_ordinary_effects_keep_the_slab_of_george_and_mcculloch():
-    data = pd.DataFrame(np.random.default_rng(1).normal(size=(60, 3)), columns=[*"aby"])
+    data = pd.DataFrame(unrelated_noise(np.random.default_rng(1), 60, 3), columns=[*"aby"])
     data["y"] += 0.6 * data["a"]
     default, fixed = (SSVS(draws=100, **own).fit(data, "y") for own in ({}, {"c": 100}))
     assert (default.slopes == fixed.slopes).all()

@@ -45,7 +45,7 @@ def enumerate_models(data, selector, prior):
 def compare(data, selector, prior):
     inclusion, means, factors = enumerate_models(data, selector, prior)
     found = selector.fit(data, data.columns[-1])
-    table = found.summary().loc[found.inclusion.index]
+    table = found.summary().loc[found.table().predictor]
     print(f"largest inclusion error {np.abs(table.inclusion - inclusion).max():.4f}")
     errors = np.hypot(table.inclusion_mcse, rare_error(len(found.slopes)))
     assert errors.max() < 0.02

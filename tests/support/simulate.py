@@ -9,6 +9,16 @@ def as_frame(values, start="1980Q1"):
     return pd.DataFrame(values, periods, list("abcdefghijklmnopqrstuvwxyz"[: values.shape[1]]))
 
 
+def unrelated_noise(rng, rows, count, lags=0):
+    """Standardised columns with no chance correlation, up to `lags` apart, for a model to find."""
+    noise = rng.standard_normal((rows, count))
+    for column in range(count):
+        shifted = (np.roll(noise[:, :column], lag, axis=0) for lag in range(-lags, lags + 1))
+        others = np.column_stack([np.ones(rows), *shifted])
+        noise[:, column] -= others @ np.linalg.lstsq(others, noise[:, column])[0]
+    return noise / noise.std(axis=0)
+
+
 def volatility_paths(rng, mu, phi, omega, rows):
     """Stationary AR(1) paths, with time on the last axis."""
     path = [omega / np.sqrt(1 - phi**2) * rng.standard_normal(np.shape(mu))]

@@ -11,6 +11,7 @@ from scipy import signal
 from ordervar.core import Panel, Settings, SparseSUR, fit_sur
 from ordervar.core.models.sur.networks import Network, out_of_step
 from ordervar.core.models.sur.tables import cluster_summaries
+from support.simulate import unrelated_noise
 
 SHORT = Settings(draws=600, burn=200, horizons=[1])
 
@@ -23,7 +24,7 @@ def quarterly(values):
 @pytest.fixture(scope="module")
 def posterior():
     """`a` leads b, c and d by 2, and e, f and g by −2: further apart than a cluster is wide."""
-    values = np.random.default_rng(0).normal(size=(400, 8))
+    values = unrelated_noise(np.random.default_rng(0), 400, 8, lags=2)
     values[1:, 1:7] += values[:-1, :1] * np.repeat([2, -2], 3)
     return SparseSUR(lags=1).fit(quarterly(values), SHORT)
 
@@ -83,7 +84,7 @@ def test_a_fit_that_recorded_no_signs_gets_its_links_from_the_kept_draws(posteri
 def test_the_placebo_loses_the_real_links(posterior):
     table = posterior.model.final_tables(posterior)["network_placebo"].set_index("level")
     assert table.at[0.95, "links"] == len(posterior.tables()["network_links"])
-    assert table.at[0.95, "placebo_links"] <= table.at[0.95, "links"] - 4
+    assert table.at[0.95, "placebo_links"] < 6 <= table.at[0.95, "links"]
     assert table.at[0.75, "placebo_links"] > table.at[0.95, "placebo_links"]
 
 
@@ -95,7 +96,8 @@ def test_series_out_of_step_keep_their_persistence_and_lose_their_relation(lags)
     panel = Panel.from_frame(quarterly(1000 + signal.lfilter([1], [1, -1], shocks + 0.3, axis=0)))
     changes = out_of_step(panel, lags, rng).frame.diff().iloc[lags:]
     assert np.abs(changes.corr().to_numpy()[np.triu_indices(3, 1)]).max() < 0.35
-    assert list(changes.std()) == pytest.approx([1, 1, 1], abs=0.15)
+    # Fitting 150 lags adds a tenth. Rotating the levels would give 7, and shuffling them 70.
+    assert changes.std().between(1 / 1.5, 1.5).all()
 
 
 @pytest.mark.statistical

@@ -5,7 +5,8 @@ import pytest
 from ordervar.core import InputError, Panel, Settings, build_model
 from ordervar.core.models.sur.prior import SURPrior
 from ordervar.core.models.sur.regressions import fit_sur
-from support.bounds import assert_within_error
+from support.bounds import assert_within_error, sd_error
+from support.simulate import unrelated_noise
 
 SHORT = Settings(draws=600, burn=200, horizons=[1, 2])
 BLOCKS = {"north": ["a", "b"], "east": ["c", "d"]}
@@ -15,7 +16,7 @@ LAG_TWO = np.array([[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, -0.7], [0, 0, 0, 0]])
 
 @pytest.fixture(scope="module")
 def data():
-    values = np.random.default_rng(0).normal(size=(400, 4))
+    values = unrelated_noise(np.random.default_rng(0), 400, 4, lags=4)
     values[:, 2] += 0.8 * values[:, 0]
     for t in range(2, len(values)):
         values[t] += 1 + LAG_ONE @ values[t - 1] + LAG_TWO @ values[t - 2]
@@ -36,7 +37,7 @@ def test_a_var_gives_back_its_links_error_graph_and_forecasts(data):
         [1, "a", "b", 1],
         [2, "d", "c", -1],
     ]
-    assert list(links["mean"]) == pytest.approx([0.7, -0.7], abs=0.1)
+    assert_within_error(links["mean"], [0.7, -0.7], 1 / np.sqrt(400))
     assert (links["inclusion"] > 0.9).all()
     edges = tables["error_graph"].query("probability > 0.5")
     assert edges[["series", "other"]].to_numpy().tolist() == [["a", "c"]]
@@ -52,8 +53,9 @@ def test_a_var_gives_back_its_links_error_graph_and_forecasts(data):
     assert clusters.query("block == 'all'").clusters.min() >= 2
     forecast, values = posterior.predict().summary().query("horizon == 1"), data.to_numpy()
     expected = 1 + LAG_ONE @ values[-1] + LAG_TWO @ values[-2]
-    np.testing.assert_allclose(forecast["mean"], expected, atol=0.3)
-    np.testing.assert_allclose(forecast["sd"], [1, 1, np.hypot(1, 0.8), 1], rtol=0.1)
+    sds = np.array([1, 1, np.hypot(1, 0.8), 1])
+    assert_within_error(forecast["mean"], expected, sds * np.sqrt(3 / 400))  # three coefficients
+    np.testing.assert_allclose(forecast["sd"], sds, rtol=0.05)
 
 
 @pytest.mark.statistical
@@ -69,10 +71,10 @@ def test_units_only_rescale_the_forecasts(data, name):
 @pytest.mark.parametrize("name", ["sparse-sur", "bma"])
 @pytest.mark.parametrize("shape", [(30, 1), (24, 12)], ids=["one series", "more lags than rows"])
 def test_extreme_shapes_fit(name, shape):
-    values = np.random.default_rng(1).normal(size=shape)
+    values = unrelated_noise(np.random.default_rng(1), *shape)
     frame = pd.DataFrame(values, pd.period_range("2000-01", periods=shape[0], freq="M"))
     posterior = model(name=name, lags=4).fit(frame, Settings(draws=100, burn=50, horizons=[1]))
-    assert posterior.predict().sd == pytest.approx(1, abs=0.6)
+    assert_within_error(np.log(posterior.predict().sd), 0, sd_error(shape[0] - 4))
     assert posterior.tables()["coefficients"].inclusion.between(0, 1).all()
 
 
@@ -89,8 +91,9 @@ def test_blocks_must_cover_the_series_once(data):
 @pytest.mark.statistical
 def test_a_general_system_gains_from_correlated_errors_as_least_squares_cannot():
     rng, rows = np.random.default_rng(3), 300
-    frame = pd.DataFrame(rng.normal(3, 2, (rows, 4)), columns=[*"uvwx"])
-    errors = rng.multivariate_normal([0, 0], [[1, 0.95], [0.95, 1]], rows)
+    noise = unrelated_noise(rng, rows, 6)
+    frame = pd.DataFrame(3 + 2 * noise[:, :4], columns=[*"uvwx"])
+    errors = noise[:, 4:] @ np.linalg.cholesky([[1, 0.95], [0.95, 1]]).T
     frame["p"] = 5 + frame.u + errors[:, 0]
     frame["q"] = 100 * (-0.5 * frame.w + 0.8 * frame.x + errors[:, 1])
     fit = fit_sur(frame, {"p": ["v", "u"], "q": ["x", "v", "w"]}, SURPrior(), SHORT)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from ordervar.core import Settings, SURPrior, fit_sur
-from support.bounds import assert_within_error
+from support.bounds import assert_within_error, sd_error
+from support.simulate import unrelated_noise
 
 pytestmark = pytest.mark.statistical
 
@@ -15,8 +16,7 @@ EQUATIONS = {"p": ["u", "v"], "q": ["v", "w"], "r": ["w", "u"]}
 @pytest.fixture(scope="module")
 def data():
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.normal(size=(120, 6)), columns=[*"uvwpqr"])
-    frame[["u", "v", "w"]] -= frame[["u", "v", "w"]].mean()
+    frame = pd.DataFrame(unrelated_noise(rng, 120, 6), columns=[*"uvwpqr"])
     return frame.assign(p=5 + 3 * frame.p + 2 * frame.u, q=frame.q + 0.25 * frame.w)
 
 
@@ -43,13 +43,14 @@ def test_every_setting_of_the_prior_reaches_the_sampler():
 
 
 def test_the_intercept_is_as_uncertain_as_a_mean(data):
-    table = fit_sur(data, EQUATIONS, settings=Settings(draws=500, burn=100)).summary()
+    table = fit_sur(data, EQUATIONS, settings=Settings(draws=2000, burn=100)).summary()
     residuals = data.p - np.polyfit(data.u, data.p, 1)[0] * data.u
     intercept = table.loc["p", "const"]
-    assert intercept["sd"] == pytest.approx(residuals.sem(), rel=0.07)
+    sd = residuals.sem() * np.sqrt(119 / 116)  # of Student's t with 118 degrees of freedom
+    assert_within_error(np.log(intercept["sd"] / sd), 0, sd_error(2000))
     assert_within_error(intercept["mean"], data.p.mean(), intercept["mean_mcse"])
     width = intercept["q95"] - intercept["q05"]
-    assert width == pytest.approx(3.29 * residuals.sem(), rel=0.08)
+    assert_within_error(np.log(width / (3.29 * sd)), 0, 1.25 * sd_error(2000))
     assert list(table["sign_probability"]["p"] > 0.99) == [True, True, False]
     assert table["sign_probability"].min() >= 0.5
 
