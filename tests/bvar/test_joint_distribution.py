@@ -91,7 +91,7 @@ def test_each_series_alone():
 def test_catches_a_wrong_correlation():
     world = World(PRIORS["correlated"], errors="fixed")
     world.sampler.dense = world.sampler.dense._replace(inverse_correlation=np.eye(3))
-    assert world.largest_z() > Z_LIMIT
+    assert world.largest_z(sweeps=3000) > Z_LIMIT
 
 
 def test_the_ordering_moves_alone_keep_the_joint_distribution():
@@ -124,4 +124,4 @@ def test_catches_a_missing_jacobian(tmp_path, monkeypatch):
     altered(reinsertion, transport.__name__, "wrong_transport")
     wrong = altered(moves, reinsertion.__name__, "wrong_reinsertion")
     monkeypatch.setattr(steps, "move_ordering", wrong.move_ordering)
-    assert World().largest_paired_z() > Z_LIMIT
+    assert World().largest_paired_z(draws=1500) > Z_LIMIT

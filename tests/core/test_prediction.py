@@ -161,7 +161,9 @@ def test_the_random_walk_spreads_with_time_since_each_last_value():
         known = frame[row.series].dropna()
         scale = np.sqrt((known.diff() ** 2).mean() * (row.target - known.index[-1]).n)
         expected = stats.t.ppf(0.95, len(known) - 1, known.iloc[-1], scale)
-        error = scale * student_quantile_error(0.95, len(known) - 1, 0, 40_000)
+        # A forecast starts from its draw's own values of the gaps.
+        leverage = frame[row.series].isna().sum() / row.horizon if row.horizon > 0 else 0
+        error = scale * student_quantile_error(0.95, len(known) - 1, leverage, 40_000)
         assert_within_error(row.q95, expected, error, comparisons=6)
 
 

@@ -157,8 +157,8 @@ def test_tempering_finds_the_exact_score_far_in_a_tail(rate, shocks):
 def test_a_longer_horizon_and_a_subset_match_brute_force():
     few = volatile_posterior(2, lags=1, steps=3)
     paths = simulate_paths(few).future[:, 2]
-    far = {"c": np.quantile(paths[:, 2], [0.99]), "a": np.quantile(paths[:, 0], [0.01])}
-    outcome = pd.DataFrame(far, AHEAD[2:3])
+    far = paths[paths[:, 2] > np.quantile(paths[:, 2], 0.98)]
+    outcome = pd.DataFrame([np.median(far, axis=0)], AHEAD[2:3], list("abc"))[["c", "a"]]
     many = repeated(few, 50_000)
     plain = posterior_of(replace(many.draws, volatility=None), many.panel)
     brute = joint_log_scores(plain, outcome, ["c", "a"]).iloc[0]

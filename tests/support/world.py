@@ -257,14 +257,14 @@ class World:
             ]
         )
 
-    def largest_z(self, restart_every=SWEEPS):
+    def largest_z(self, restart_every=SWEEPS, sweeps=SWEEPS):
         """Restarts, from exact draws, are for priors whose tails would hold the chain for ever."""
         independent, chain = [], []
-        for _ in range(SWEEPS // 3):
+        for _ in range(sweeps // 3):
             self.draw_parameters()
             self.draw_data()
             independent.append(self.statistics())
-        for sweep in range(1, SWEEPS + 1):
+        for sweep in range(1, sweeps + 1):
             self.sampler.step(self.rng)
             chain.append(self.statistics())
             if sweep % restart_every == 0:
@@ -272,10 +272,10 @@ class World:
             self.draw_data()
         independent, chain = np.array(independent), np.array(chain)
         varies = np.ptp(np.vstack([independent, chain]), axis=0) > 0
-        batches = max(30, SWEEPS // restart_every)  # restarts make short batches independent
+        batches = max(30, sweeps // restart_every)  # restarts make short batches independent
         return np.abs(z_scores(independent[:, varies], chain[:, varies], batches)).max()
 
-    def largest_paired_z(self):
+    def largest_paired_z(self, draws=SWEEPS // 2):
         """Sharper for the ordering: move independent exact draws, and look for any drift."""
         state, changes = self.sampler.state, []
 
@@ -287,7 +287,7 @@ class World:
                 parts, [*np.sum(parts, axis=1)[[0, 2, 3, 5]], deviance(state, self.hyper)]
             )
 
-        for _ in range(SWEEPS // 2):
+        for _ in range(draws):
             self.draw_parameters()
             self.draw_data()
             before = statistics()

@@ -61,12 +61,12 @@ def test_a_prior_that_expects_no_zeros_finds_no_complete_network_in_white_noise(
 
 @pytest.mark.statistical
 def test_the_link_level_changes_the_links_and_not_the_fit(posterior):
-    loose = SparseSUR(lags=1, link_level=0.6, placebo=False)
+    loose = SparseSUR(lags=1, link_level=0.51, placebo=False)
     arguments = posterior.panel, SHORT, 0
     assert loose.fingerprint(*arguments) == posterior.model.fingerprint(*arguments)
     few, many = (model.tables(posterior)["network_links"] for model in (posterior.model, loose))
     assert len(many) > len(few) >= 6
-    assert few["sign_probability"].min() >= 0.95 > many["sign_probability"].min() >= 0.6
+    assert few["sign_probability"].min() >= 0.95 > many["sign_probability"].min() >= 0.51
     assert not loose.final_tables(posterior)
 
 
