@@ -18,7 +18,6 @@ from support.bounds import FALSE_ALARM
 from support.geweke import Z_LIMIT
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
-from support.world import deviance
 
 pytestmark = pytest.mark.statistical
 
@@ -55,10 +54,11 @@ def statistics(state):
     by_place = np.array([*by_series, spreads, *state.process.T])[:, ordering]
     totals = [by_place[:, :4].sum(axis=1), by_place[:, -4:].sum(axis=1), by_place.sum(axis=1)]
     side_by_side = ARE_RELATED[ordering[:-1], ordering[1:]].sum()
+    mu, phi, omega = state.process.T[..., None]
+    steps = (h[:, 1:] - mu - phi * (h[:, :-1] - mu)) / omega
     slopes = (state.structure**2 / HYPER.structure_variance).sum()
-    return np.concatenate(
-        [*totals, np.argsort(ordering), [side_by_side, slopes, deviance(state, HYPER)]]
-    )
+    deviance = (h + misfit).sum() + slopes + (steps**2).sum() + (mu**2).sum() / HYPER.mu_variance
+    return np.concatenate([*totals, np.argsort(ordering), [side_by_side, slopes, deviance]])
 
 
 def largest_drift(blocks, temperature=1.0):

@@ -159,10 +159,14 @@ def test_a_longer_horizon_and_a_subset_match_brute_force():
     paths = simulate_paths(few).future[:, 2]
     far = paths[paths[:, 2] > np.quantile(paths[:, 2], 0.98)]
     outcome = pd.DataFrame([np.median(far, axis=0)], AHEAD[2:3], list("abc"))[["c", "a"]]
-    many = repeated(few, 50_000)
+
+    def in_turn(count):  # one draw's copies after the other's would look like a stuck chain
+        return repeated(posterior_of(few.draws[np.tile([0, 1], count)], few.panel), 1)
+
+    many = in_turn(50_000)
     plain = posterior_of(replace(many.draws, volatility=None), many.panel)
     brute = joint_log_scores(plain, outcome, ["c", "a"]).iloc[0]
-    found = joint_log_scores(repeated(few, 1000), outcome, ["c", "a"]).iloc[0]
+    found = joint_log_scores(in_turn(1000), outcome, ["c", "a"]).iloc[0]
     error = np.hypot(found["log_score_mcse"], brute["log_score_mcse"])
     assert error < 0.1
     assert_within_error(found["log_score"], brute["log_score"], error)

@@ -58,15 +58,6 @@ PRIORS = {
 }
 
 
-def deviance(state, hyper):
-    """−2 log density of what the ordering moves change. Accepting too much makes it drift up."""
-    h, (mu, phi, omega) = state.log_volatility, state.process.T[..., None]
-    misfit = (state.structure @ state.residuals) ** 2 * np.exp(-h - state.log_outlier)
-    steps = (h[:, 1:] - mu - phi * (h[:, :-1] - mu)) / omega
-    slopes = (state.structure**2 / hyper.structure_variance).sum()
-    return (h + misfit).sum() + slopes + (steps**2).sum() + (mu**2).sum() / hyper.mu_variance
-
-
 @dataclass
 class World:
     """Where no step reads the data as a time series, the regressors are held fixed."""
@@ -275,7 +266,7 @@ class World:
         batches = max(30, sweeps // restart_every)  # restarts make short batches independent
         return np.abs(z_scores(independent[:, varies], chain[:, varies], batches)).max()
 
-    def largest_paired_z(self, draws=SWEEPS // 2):
+    def largest_paired_z(self, draws=SWEEPS):
         """Sharper for the ordering: move independent exact draws, and look for any drift."""
         state, changes = self.sampler.state, []
 
@@ -283,9 +274,7 @@ class World:
             h, u = state.log_volatility[state.ordering], state.residuals[state.ordering]
             spreads, roughness = np.log((u**2).mean(axis=1)), np.abs(np.diff(h)).mean(axis=1)
             parts = [h.mean(axis=1), spreads, roughness, *state.process[state.ordering].T]
-            return np.append(
-                parts, [*np.sum(parts, axis=1)[[0, 2, 3, 5]], deviance(state, self.hyper)]
-            )
+            return np.append(parts, np.sum(parts, axis=1)[[0, 2, 3, 5]])
 
         for _ in range(draws):
             self.draw_parameters()
