@@ -1,7 +1,7 @@
 """What differs between two vintages of the data, and between two forecasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import get_args
 
 import numpy as np
@@ -41,6 +41,8 @@ class Vintage:
         The series before their transforms, indexed by periods.
     transforms
         Each series' transform, from `get_transform`.
+    derived
+        The definitions of any series that `Forecast.derive` has added.
 
     Examples
     --------
@@ -49,6 +51,7 @@ class Vintage:
 
     levels: pd.DataFrame
     transforms: Mapping[str, Transform]
+    derived: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -100,7 +103,10 @@ class Vintage:
         """The transformed series from `start`; by default from the first transformed value.
 
         It knows what the levels on both sides of a hole say about the values missing between them.
+        It is for a model, so it leaves out derived series.
         """
+        if self.derived:
+            return self.modelled.panel(start)
         periods = pd.PeriodIndex(self.levels.index)
         levels = columns_of(self.levels[list(self.transforms)])
         if start is None:
@@ -109,6 +115,12 @@ class Vintage:
         else:
             first = int((periods < parse_period(start, like=periods)).sum())
         return transformed_panel(levels, periods, self.transforms, first)
+
+    @property
+    def modelled(self) -> "Vintage":
+        """Without the derived series."""
+        kept = {name: own for name, own in self.transforms.items() if name not in self.derived}
+        return Vintage(self.levels[list(kept)], kept) if self.derived else self
 
     @property
     def quarterly(self) -> list[str]:
@@ -124,8 +136,9 @@ class Vintage:
         return self.transforms[name].apply(self.levels[name])
 
     def shared_with(self, other: "Vintage") -> list[str]:
-        """The series that both have."""
-        return [name for name in self.transforms if name in other.transforms]
+        """The series that both have, under the same definition."""
+        shared = [name for name in self.transforms if name in other.transforms]
+        return [name for name in shared if self.derived.get(name) == other.derived.get(name)]
 
 
 def data_changes(previous: Vintage, current: Vintage) -> pd.DataFrame:
@@ -134,7 +147,7 @@ def data_changes(previous: Vintage, current: Vintage) -> pd.DataFrame:
         min(previous.levels.index[0], current.levels.index[0]), max(previous.origin, current.origin)
     )
     tables = []
-    for name in current.shared_with(previous):
+    for name in current.modelled.shared_with(previous):
         before, now = (vintage.levels[name].reindex(periods) for vintage in (previous, current))
         transform = current.transforms[name]
         is_same = transform == previous.transforms[name]

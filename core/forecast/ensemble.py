@@ -19,7 +19,7 @@ from ordervar.core.var.gaps import GapDraws
 if TYPE_CHECKING:
     from ordervar.core.forecast.operations.condition.projection import Move
 
-__all__ = ["PATH_COUNT", "Ensemble", "known_cells", "resample"]
+__all__ = ["PATH_COUNT", "Ensemble", "fixed_cells", "known_cells", "resample"]
 
 # A probability's simulation error is then at most 0.35 percentage points, given the draws.
 PATH_COUNT = 20_000
@@ -83,11 +83,17 @@ class Ensemble:
     @cached_property
     def is_fixed(self) -> Bools:
         """(T, n): whether the moves have left the cell no freedom."""
-        first = self
-        while first.before is not None:
-            first = first.before
-        low, high = np.quantile(first.paths, [0.16, 0.84], axis=0)
-        return np.asarray((self.paths.std(axis=0) <= _FIXED * (high - low)) & (high > low))
+        return fixed_cells(self.paths, self.unmoved.paths)
+
+    @property
+    def unmoved(self) -> "Ensemble":
+        return self if self.before is None else self.before.unmoved
+
+
+def fixed_cells(paths: Floats, unmoved: Floats) -> Bools:
+    """(T, n): where the paths have lost the spread that the `unmoved` ones had."""
+    low, high = np.quantile(unmoved, [0.16, 0.84], axis=0)
+    return np.asarray((paths.std(axis=0) <= _FIXED * (high - low)) & (high > low))
 
 
 def known_cells(panel: Panel, most: int, steps: int) -> Floats:

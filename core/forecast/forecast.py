@@ -13,7 +13,7 @@ from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import as_published
 from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError
-from ordervar.core.forecast.ensemble import Ensemble
+from ordervar.core.forecast.ensemble import Ensemble, fixed_cells
 from ordervar.core.forecast.events import Event
 from ordervar.core.forecast.figures import event_table, figure_table
 from ordervar.core.forecast.gaussian import GaussianForm
@@ -24,9 +24,12 @@ from ordervar.core.forecast.operations.condition.checks import Checks
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.operations.condition.given import moments, moved
 from ordervar.core.forecast.operations.condition.projection import Move
+from ordervar.core.forecast.operations.derive.contributions import contribution_table
+from ordervar.core.forecast.operations.derive.definitions import Formula
+from ordervar.core.forecast.operations.derive.derivation import Derivation
 from ordervar.core.forecast.operations.policy import PolicyChecks, with_draws_of
 from ordervar.core.forecast.operations.pool import pool_weights, pooled_marginals, pooled_paths
-from ordervar.core.numerics.arrays import Floats
+from ordervar.core.numerics.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,6 +64,8 @@ class Forecast:
     is_univariate: bool = False
     # The forecast before the last condition.
     baseline: "Forecast | None" = None
+    # Its series are in `panel`, `vintage` and `paths`, but not in the ensemble or exact marginals.
+    derivation: Derivation | None = None
 
     @classmethod
     def of_paths(cls, panel: Panel, paths: Floats, horizon: int) -> Self:
@@ -82,8 +87,13 @@ class Forecast:
         The parameter and the columns are those of `Predictive.summary`. A value that is given has
         no log score.
         """
-        tables = [block.summary(actuals) for block in self.marginals()]
-        return pd.concat(tables, ignore_index=True)
+        if self.derivation is not None and actuals is not None:
+            actuals = self.derivation.outcomes(actuals)
+        table = pd.concat([block.summary(actuals) for block in self.marginals()], ignore_index=True)
+        if self.derivation is None:
+            return table
+        places = table["series"].map(self.panel.series.index)
+        return table.iloc[np.lexsort((places, table["horizon"]))].reset_index(drop=True)
 
     def figures(self) -> pd.DataFrame:
         """A row per series, published figure and open period, with quantiles. It needs a vintage.
@@ -102,6 +112,14 @@ class Forecast:
         A run of periods may begin in the data. An event on a published figure needs a vintage.
         """
         return event_table(self.panel, self.paths, self.horizon, self.vintage, events)
+
+    def contributions(self, name: str) -> pd.DataFrame:
+        """Each component's mean contribution to a derived total's growth, in percentage points.
+
+        A row per `figure`, `period` and `component`, from a few years back. A period's rows add up
+        to its `total`.
+        """
+        return contribution_table(self.derivation, name, self.ensemble.paths)
 
     def to_frame(self) -> pd.DataFrame:
         """The equally likely paths: a row per path and period, and a column per series.
@@ -208,6 +226,42 @@ class Forecast:
         move = Move.on(ensemble, self._conditions(frame), shocks=named)
         return self._after(moved(ensemble, [move], self.seed))
 
+    def derive(self, series: Mapping[str, str | Mapping[str, str | int] | Formula]) -> Self:
+        """The forecast with further series, worked out on every path. It needs a vintage.
+
+        Parameters
+        ----------
+        series
+            For each name, arithmetic on the published levels of modelled or derived series, or a
+            dict with that `expression` and a `transform`. Under the name of a modelled series, it
+            replaces that series' forecast, and keeps its history.
+
+        Examples
+        --------
+        >>> forecast.derive({"spread": "GS10 - TB3MS"}).given(flat_curve).figures()
+        """
+        model, earlier = self.underived, self.derivation.formulas if self.derivation else {}
+        if not series:
+            return self
+        if model.vintage is None:
+            raise InputError(
+                "Derived series rest on the levels: make the forecast with `vintage=`."
+            )
+        if twice := [name for name in series if name in earlier]:
+            raise InputError(f"The forecast already has a derived series '{twice[0]}'.")
+        formulas = {name: Formula.of(name, own) for name, own in series.items()}
+        derivation = Derivation(model.panel, model.vintage, self.horizon, earlier | formulas)
+        if self.baseline is not None:
+            self._refuse_to_replace_given(formulas)
+        return replace(
+            self,
+            panel=derivation.panel,
+            vintage=derivation.vintage,
+            simulate=self._shared_ensemble,
+            baseline=self.baseline and self.baseline.derive(formulas),
+            derivation=derivation,
+        )
+
     @classmethod
     def pool(
         cls,
@@ -229,6 +283,12 @@ class Forecast:
         >>> Forecast.pool([var.forecast(8), benchmark.forecast(8)]).given(rates)
         """
         named = dict(members) if isinstance(members, Mapping) else _numbered(members)
+        formulas = [own.derivation.formulas if own.derivation else {} for own in named.values()]
+        if any(own != formulas[0] for own in formulas):
+            raise InputError("The members have different derived series. Pool first, then derive.")
+        if any(formulas):
+            models = {label: own.underived for label, own in named.items()}
+            return cls.pool(models, weights).derive(formulas[0])
         shares = pool_weights(named, weights)
         return replace(
             next(iter(named.values())),
@@ -244,11 +304,28 @@ class Forecast:
     def ensemble(self) -> Ensemble:
         return self.simulate()
 
-    @property
+    @cached_property
     def paths(self) -> Floats:
-        return self.ensemble.paths
+        paths = self.ensemble.paths
+        return paths if self.derivation is None else self.derivation.extend(paths)
+
+    @property
+    def underived(self) -> Self:
+        """With the model's own series alone."""
+        if self.derivation is None:
+            return self
+        return replace(
+            self,
+            panel=self.derivation.model_panel,
+            vintage=self.derivation.model_vintage,
+            simulate=self._shared_ensemble,
+            baseline=self.baseline and self.baseline.underived,
+            derivation=None,
+        )
 
     def marginals(self) -> Iterable[Predictive]:
+        if self.exact_marginals is not None and self.derivation is not None:
+            return self.derivation.marginals(self.exact_marginals(), self.paths, self._is_fixed)
         if self.exact_marginals is not None:
             return self.exact_marginals()
         paths = self.paths[:, None]
@@ -263,7 +340,7 @@ class Forecast:
 
     def is_given(self, rows: pd.DataFrame) -> pd.Series:
         columns = pd.Index(self.panel.series).get_indexer(pd.Index(rows["series"]))
-        fixed, places = self.ensemble.is_fixed, rows["horizon"].to_numpy() - self.horizon - 1
+        fixed, places = self._is_fixed, rows["horizon"].to_numpy() - self.horizon - 1
         return pd.Series(fixed[places, columns], rows.index)
 
     def __repr__(self) -> str:
@@ -277,16 +354,39 @@ class Forecast:
         tables = [block.cells.join(block.describe()) for block in self.marginals()]
         return as_published(pd.concat(tables, ignore_index=True), self.panel)
 
+    @cached_property
+    def _is_fixed(self) -> Bools:
+        if self.derivation is None:
+            return self.ensemble.is_fixed
+        if not self.ensemble.moves:
+            return np.zeros(self.paths.shape[1:], np.bool_)
+        return fixed_cells(self.paths, self.derivation.extend(self.ensemble.unmoved.paths))
+
+    def _shared_ensemble(self) -> Ensemble:
+        return self.ensemble
+
+    def _refuse_to_replace_given(self, names: Iterable[str]) -> None:
+        rows, series = self.ensemble.paths.shape[1], self.underived.panel.series
+        for move in self.ensemble.moves:
+            is_read = np.abs(move.stated.matrix(rows)).reshape(-1, len(series)).sum(axis=0)
+            if lost := [name for name in names if name in series and is_read[series.index(name)]]:
+                raise InputError(
+                    f"A condition rests on the modelled '{lost[0]}', and would not hold of the "
+                    "total that replaces it. Derive the total first."
+                )
+
     def _conditions(self, frame: pd.DataFrame) -> Conditions:
         if self.vintage is None:
             return Conditions.from_frame(frame, self.panel, self.horizon)
         levels, transforms = self.vintage.levels, self.vintage.transforms
-        return Conditions.from_frame(frame, self.panel, self.horizon, levels, transforms)
+        return Conditions.from_frame(
+            frame, self.panel, self.horizon, levels, transforms, self.derivation
+        )
 
     def _after(self, after: Ensemble) -> Self:
         is_exact = isinstance(after.form, GaussianForm) and after.margins is None
         is_exact &= all(move.retarget is None for move in after.moves)
-        marginals = _MovedMarginals(self.panel, self.horizon, after) if is_exact else None
+        marginals = _MovedMarginals(self.underived.panel, self.horizon, after) if is_exact else None
         return replace(
             self, simulate=partial(_same, after), exact_marginals=marginals, baseline=self
         )

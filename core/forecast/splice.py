@@ -10,7 +10,7 @@ from ordervar.core.data.transforms import Transform
 from ordervar.core.forecast.events import ANNUAL, QUARTERLY, Figure
 from ordervar.core.numerics.arrays import Bools, Floats
 
-__all__ = ["YEARS_BACK", "Splice", "after_last", "published_figure"]
+__all__ = ["YEARS_BACK", "Splice", "after_last", "lagged", "published_figure"]
 
 # Calendar years before a series' last observation: a gap in the last, and what it is set against.
 YEARS_BACK = 3
@@ -49,19 +49,22 @@ class Splice:
         rows = pd.period_range(first, end, freq=end.freqstr)[
             transform.stride - 1 :: transform.stride
         ]
-        self._periods = rows.asfreq("Q") if transform.quarterly else rows
-        self._per_year, self._transform = periods_per_year(self._periods), transform
+        self.periods = rows.asfreq("Q") if transform.quarterly else rows
+        self._per_year, self._transform = periods_per_year(self.periods), transform
         self._from_end = np.asarray(rows.astype("int64")) - end.ordinal - 1
         self._observed = observed.reindex(rows).to_numpy()
-        self._published = levels.loc[: panel.origin].reindex(rows).set_axis(self._periods)
+        self._published = levels.loc[: panel.origin].reindex(rows).set_axis(self.periods)
+
+    @property
+    def published(self) -> Floats:
+        """The levels in its periods, or NaN."""
+        return self._published.to_numpy(np.float64)
 
     def labels(self, figure: Figure | Literal["modelled"]) -> pd.Index:
         """The periods of a figure. A year or a quarter counts once the paths reach its end."""
         if figure in ANNUAL:
-            return self._periods.year[self._per_year - 1 :: self._per_year].astype(str)
-        return (self._periods.asfreq("Q")[2::3] if figure in QUARTERLY else self._periods).astype(
-            str
-        )
+            return self.periods.year[self._per_year - 1 :: self._per_year].astype(str)
+        return (self.periods.asfreq("Q")[2::3] if figure in QUARTERLY else self.periods).astype(str)
 
     def modelled(self, paths: Floats) -> Floats:
         """(P, periods): data where there are any, else the paths' values, else NaN."""
@@ -72,6 +75,20 @@ class Splice:
         transform = self._transform.among_months(None)
         return _level_paths(self.modelled(paths), self._published, transform)
 
+    def paths(self, levels: Floats, rows: int) -> Floats:
+        """The reverse of `levels`: (P, rows), with NaN between a quarterly series' quarters."""
+        transform, values = self._transform, levels
+        if transform.base != "level":
+            values = np.log(levels) if transform.base == "log" else levels / lagged(levels, 1) - 1.0
+        for _ in range(transform.differences):
+            values = values - lagged(values, 1)
+        if transform.annualised:
+            values = 100.0 * self._per_year * values
+        paths, within = np.full((len(levels), rows), np.nan), self._from_end >= -rows
+        values = np.where(np.isnan(self._observed), values, self._observed)
+        paths[:, self._from_end[within]] = values[:, within]
+        return paths
+
     def figure(self, figure: Figure, levels: Floats) -> Floats:
         return _figure(figure, levels, self._per_year)
 
@@ -80,7 +97,7 @@ class Splice:
         places = np.arange(values.shape[1])
         if figure == "modelled":
             return places >= after_last(~np.isnan(self._observed))
-        published = self._published.to_numpy(np.float64)
+        published = self.published
         span = self._per_year if figure in ANNUAL else 3 if figure in QUARTERLY else 1
         filled = np.isnan(self.figure(figure, published[None])[0]) & ~np.isnan(values).all(axis=0)
         return np.asarray(filled | (places >= after_last(~np.isnan(published)) // span))
@@ -95,14 +112,14 @@ def _figure(figure: Figure, levels: Floats, per_year: int) -> Floats:
         case "annual-average":
             return np.asarray(levels[:, : years * per_year].reshape(-1, years, per_year).mean(2))
         case "annualised-growth":
-            return 100.0 * ((levels / _lag(levels, 1)) ** per_year - 1.0)
+            return 100.0 * ((levels / lagged(levels, 1)) ** per_year - 1.0)
         case "year-on-year":
-            return 100.0 * (levels / _lag(levels, per_year) - 1.0)
+            return 100.0 * (levels / lagged(levels, per_year) - 1.0)
         case "annual-growth":
             averages = _figure("annual-average", levels, per_year)
-            return 100.0 * (averages / _lag(averages, 1) - 1.0)
+            return 100.0 * (averages / lagged(averages, 1) - 1.0)
         case "year-on-year-change":
-            return levels - _lag(levels, per_year)
+            return levels - lagged(levels, per_year)
         case "quarterly-average":
             return _figure("annual-average", levels, 3)
         case "quarterly-growth":
@@ -147,8 +164,9 @@ def _integrate(differences: Floats, known: Floats, order: int) -> Floats:
     return np.where(determined, found, np.nan)
 
 
-def _lag(values: Floats, steps: int) -> Floats:
-    return np.pad(values[:, :-steps], ((0, 0), (steps, 0)), constant_values=np.nan)
+def lagged(values: Floats, steps: int) -> Floats:
+    """Of values (P, periods), with NaN for what lies before the first."""
+    return np.pad(values, ((0, 0), (steps, 0)), constant_values=np.nan)[:, :-steps]
 
 
 def after_last(flags: Bools) -> int:

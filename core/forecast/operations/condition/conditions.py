@@ -2,13 +2,15 @@
 
 A level or a rate of growth is linear in the modelled series, after taking logs where the series is
 modelled in them. A year's average of such a series is only nearly so. Its linear part decides how
-the shocks respond, and each path is then corrected until it meets the figure itself.
+the shocks respond, and each path is then corrected until it meets the figure itself. So it is
+with a derived series, whose values are read from several of the model's columns.
 """
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.forecast.events import ANNUAL, QUARTERLY, Figure, figures_of, is_mixed
+from ordervar.core.forecast.operations.derive.derivation import Derivation
 from ordervar.core.forecast.splice import Splice
 from ordervar.core.numerics.arrays import Floats, Ints
 
@@ -34,65 +37,89 @@ class Overtaken(InputError):
 
 @dataclass(frozen=True, eq=False)
 class _GivenFigure:
-    """One figure of one series, at horizons `steps + 1`. A span stands at its last period."""
+    """One figure of one series, at horizons `steps + 1`. A span stands at its last period.
+
+    Only a derived series has a `derivation`, and only its modelled values count as a figure.
+    """
 
     panel: Panel
     horizon: int
     levels: pd.Series
     transform: Transform
-    figure: Figure
+    figure: Figure | Literal["modelled"]
     steps: Ints
     given: Floats
+    derivation: Derivation | None = None
 
     def __str__(self) -> str:
         values = (
             f"{value:g} in {label}" for value, label in zip(self.given, self._labels, strict=True)
         )
-        return f"{self.levels.name}:{self.figure} is {', '.join(values)}"
+        heading = self.name if self.figure == "modelled" else f"{self.name}:{self.figure}"
+        return f"{heading} is {', '.join(values)}"
+
+    @property
+    def name(self) -> str:
+        return str(self.levels.name)
 
     @property
     def _labels(self) -> list[str]:
         periods = [self.panel.origin + step + 1 for step in self.steps.tolist()]
-        unit = _unit(self.panel, str(self.levels.name), self.figure)
+        unit = _unit(self.panel, self.name, self.figure)
         return [str(period.asfreq(unit)) for period in periods]
-
-    @property
-    def column(self) -> int:
-        return self.panel.series.index(str(self.levels.name))
 
     def linearised(self, values: Floats) -> Floats:
         """The figure on the scale on which it is linear in the modelled series."""
-        if self.transform.base != "log":
+        if self.transform.base != "log" or self.figure == "modelled":
             return values
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(values) if self.figure in _LEVELS else np.log1p(values / 100.0)
 
     def published(self, values: Floats) -> Floats:
         """The inverse of `linearised`."""
-        if self.transform.base != "log":
+        if self.transform.base != "log" or self.figure == "modelled":
             return values
         return np.exp(values) if self.figure in _LEVELS else 100.0 * np.expm1(values)
 
     def pick(self, paths: Floats) -> Floats:
-        """(P, figures), from the series' paths (P, T)."""
-        values = self._splice.figure(self.figure, self._splice.levels(paths))
+        """(P, figures), from the model's paths (P, T, n)."""
+        if self.derivation is None:
+            own = paths[:, :, self.panel.series.index(self.name)]
+        else:
+            own = self.derivation.column(self.name, paths)
+        if self.figure == "modelled":
+            values = self._splice.modelled(own)
+        else:
+            values = self._splice.figure(self.figure, self._splice.levels(own))
         picked = self.linearised(values[:, self._places])
         if np.isnan(picked).any():
             raise InputError(
-                f"The scenario gives the {self.figure} of '{self.levels.name}' in "
+                f"The scenario gives the {self.figure.replace('modelled', 'value')} of "
+                f"'{self.name}' in "
                 f"{self._labels[np.isnan(picked).any(axis=0).argmax()]}, which needs an earlier "
                 "level that is missing and that the model does not estimate."
             )
         return picked
 
     @cached_property
-    def weights(self) -> Floats:
-        """(figures, rows): derivatives by the series' last values, on an uneventful path."""
-        history = self.panel.frame.iloc[:, self.column].dropna()
-        usual = history.median() if self.transform.differences else history.iloc[-1]
-        nudges = 1e-3 * history.std() * np.eye(_DEPTH + self.horizon)
-        change = self.pick(usual + nudges) - self.pick(usual - nudges)
-        return np.asarray(change.T / (2.0 * nudges[0, 0]))
+    def weights(self) -> dict[int, Floats]:
+        """For each column that it reads (figures, rows): derivatives on an uneventful path."""
+        inputs = {self.name: self.transform}
+        if self.derivation is not None:
+            transforms = self.derivation.vintage.transforms
+            inputs = {name: transforms[name] for name in self.derivation.inputs(self.name)}
+        rows, nudges = _DEPTH + self.horizon, {}
+        usual = np.zeros((rows, rows, len(self.panel.series)))
+        for name, transform in inputs.items():
+            history, column = self.panel.frame[name].dropna(), self.panel.series.index(name)
+            usual[:, :, column] = history.median() if transform.differences else history.iloc[-1]
+            nudges[column] = 1e-3 * history.std()
+        weights = {}
+        for column, size in nudges.items():
+            nudge = np.zeros(usual.shape)
+            nudge[:, :, column] = size * np.eye(rows)
+            weights[column] = (self.pick(usual + nudge) - self.pick(usual - nudge)).T / (2.0 * size)
+        return weights
 
     @cached_property
     def _splice(self) -> Splice:
@@ -126,17 +153,20 @@ class Conditions:
         horizon: int,
         levels: pd.DataFrame | None = None,
         transforms: Mapping[str, Transform] | None = None,
+        derivation: Derivation | None = None,
     ) -> "Conditions":
         """From a frame with a row per period, and columns named `SERIES` or `SERIES:figure`.
 
-        NaN leaves a cell free. Figures need the series' `levels` and `transforms`.
+        NaN leaves a cell free. Figures need the series' `levels` and `transforms`. With a
+        `derivation`, these and the panel are its own, which hold the derived series.
         """
+        derived = {} if derivation is None else derivation.definitions
         cells: dict[tuple[int, int], float] = {}
         figures = []
         for heading, column in given.items():
             name, figure = _read_heading(str(heading), panel, transforms)
             values = _read_column(column, name, panel, horizon, _unit(panel, name, figure))
-            if figure is None:
+            if figure is None and name not in derived:
                 for step, value in values.items():
                     if (cell := (step, panel.series.index(name))) in cells:
                         period = panel.origin + step + 1
@@ -148,7 +178,14 @@ class Conditions:
                 steps, stated = np.array(list(values)), np.array(list(values.values()))
                 figures.append(
                     _GivenFigure(
-                        panel, horizon, levels[name], transforms[name], figure, steps, stated
+                        panel,
+                        horizon,
+                        levels[name],
+                        transforms[name],
+                        figure or "modelled",
+                        steps,
+                        stated,
+                        derivation if name in derived else None,
                     )
                 )
                 if not np.isfinite(figures[-1].linearised(stated)).all():
@@ -161,7 +198,8 @@ class Conditions:
         steps, columns = np.array(sorted(cells), dtype=np.int64).reshape(-1, 2).T
         linear = (own.linearised(own.given) for own in figures)
         every = np.concatenate([[cells[cell] for cell in sorted(cells)], *linear])
-        conditions = cls(horizon, len(panel.series), steps, columns, every, tuple(figures))
+        modelled = panel if derivation is None else derivation.model_panel
+        conditions = cls(horizon, len(modelled.series), steps, columns, every, tuple(figures))
         conditions._check_independent(panel)
         return conditions
 
@@ -170,8 +208,7 @@ class Conditions:
 
     def pick(self, paths: Floats) -> Floats:
         """What paths (P, T, n) make of the conditions, (P, k)."""
-        figures = (own.pick(paths[:, :, own.column]) for own in self.figures)
-        return np.hstack([self.cells_of(paths), *figures])
+        return np.hstack([self.cells_of(paths), *(own.pick(paths) for own in self.figures)])
 
     def published(self, picked: Floats) -> Floats:
         """What `pick` gives, in the units in which the conditions are stated."""
@@ -188,29 +225,52 @@ class Conditions:
 
     def matrix(self, rows: int) -> Floats:
         """(k, T n): the conditions' linear part, as weights on the cells of paths with T rows."""
-        columns, weights = self._linear_part
+        weights = self._linear_part
         matrix, shared = np.zeros((len(self), rows, self.series)), min(rows, weights.shape[1])
-        matrix[np.arange(len(self)), -shared:, columns] = weights[:, -shared:]
+        matrix[:, -shared:] = weights[:, -shared:]
         return matrix.reshape(len(self), -1)
 
     @cached_property
-    def _linear_part(self) -> tuple[Ints, Floats]:
-        """Each condition's series (k,), and its weights on that series' last values (k, rows)."""
-        columns = [self.columns, *(np.full(len(own.steps), own.column) for own in self.figures)]
-        cells = np.eye(_DEPTH + self.horizon)[self.steps - self.horizon]
-        return np.concatenate(columns), np.vstack([cells, *(own.weights for own in self.figures)])
+    def _linear_part(self) -> Floats:
+        """(k, rows, n): each condition's weights on the series' last values."""
+        weights, done = np.zeros((len(self), _DEPTH + self.horizon, self.series)), len(self.steps)
+        weights[np.arange(done), self.steps - self.horizon, self.columns] = 1.0
+        for own in self.figures:
+            for column, derivatives in own.weights.items():
+                weights[done : done + len(own.steps), :, column] = derivatives
+            done += len(own.steps)
+        return weights
 
     def _check_independent(self, panel: Panel) -> None:
-        columns, weights = self._linear_part
-        for column in np.unique(columns):
-            own = weights[columns == column]
-            own = own / np.linalg.norm(own, axis=1, keepdims=True)
-            if np.linalg.matrix_rank(own, tol=_REDUNDANT) < len(own):
+        cells = [panel.series[column] for column in self.columns]
+        names = np.array([*cells, *(own.name for own in self.figures for _ in own.steps)])
+        spreads = np.nanstd(panel.values[:, : self.series], axis=0)
+        weights = (self._linear_part * np.where(spreads > 0, spreads, 1.0)).reshape(len(self), -1)
+        lengths = np.linalg.norm(weights, axis=1, keepdims=True)
+        if not lengths.all():
+            raise InputError(
+                f"The scenario gives a value of '{names[lengths.argmin()]}' that the data have "
+                "already settled. Leave it out."
+            )
+        weights = (weights / lengths)[:, weights.any(axis=0)]
+
+        def is_redundant(rows: Floats) -> bool:
+            return bool(np.linalg.matrix_rank(rows, tol=_REDUNDANT) < len(rows))
+
+        if not is_redundant(weights):
+            return
+        for name in dict.fromkeys(names.tolist()):
+            if is_redundant(weights[names == name]):
                 raise InputError(
-                    f"The scenario says too much about '{panel.series[column]}': one of its values "
-                    "follows from the others, as a year's average does from its periods. Leave "
-                    "one out."
+                    f"The scenario says too much about '{name}': one of its values follows from "
+                    "the others, as a year's average does from its periods. Leave one out."
                 )
+        shares = np.abs(np.linalg.svd(weights).U[:, -1])
+        tied = dict.fromkeys(names[shares > _REDUNDANT * shares.max()].tolist())
+        raise InputError(
+            f"The scenario says too much about {', '.join(map(repr, tied))}: one follows from the "
+            "others, as a total does from its components. Leave one out."
+        )
 
 
 def _read_heading(
@@ -241,7 +301,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     return name.strip(), "-".join(figure.lower().replace("_", " ").split())
 
 
-def _unit(panel: Panel, series: str, figure: Figure | None) -> str:
+def _unit(panel: Panel, series: str, figure: str | None) -> str:
     """The frequency, as pandas names it, of a series' values or of one of its figures."""
     if figure in ANNUAL:
         return "Y-DEC"

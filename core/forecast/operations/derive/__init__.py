@@ -1,0 +1,1 @@
+"""Series that are arithmetic on others: spreads, real rates, ratios and totals."""
