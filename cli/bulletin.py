@@ -38,7 +38,8 @@ def print_forecast(tables: RunTables) -> None:
 
 
 def _print_scenario(tables: RunTables, name: str) -> None:
-    for model in tables.outlook.current.models:
+    present = set(where(tables["scenarios"], scenario=name)["model"])
+    for model in (own for own in tables.outlook.current.models if own in present):
         print_paragraph(scenario_sentences(tables, name, model))
         print_tables(*scenario_tables(tables, name, model))
         for warning in where(tables["scenarios"], scenario=name, model=model)["warning"].dropna():

@@ -79,7 +79,7 @@ def forecast(
         edition = deliver(store, unchanged or _new_edition(store, plan, workers))
         update = describe(store, edition, published=not unchanged)
         if scenario:
-            name, report = step(
+            name, report, is_public = step(
                 add_scenario,
                 store,
                 edition.run_id,
@@ -88,7 +88,7 @@ def forecast(
                 reweight=reweight,
                 publish=publish,
             )
-            update = replace(update, scenario=name, trial_report=None if publish else report)
+            update = replace(update, scenario=name, trial_report=None if is_public else report)
         if output:
             files = export_edition(store, edition.run_id, Path(output), update.scenario)
             update = replace(update, files=tuple(files))

@@ -34,6 +34,7 @@ from ordervar.core.numerics.arrays import Bools, Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ordervar.core.fitting.posterior import Posterior
     from ordervar.core.shocks.analysis import Shocks
 
 __all__ = ["Forecast"]
@@ -78,6 +79,11 @@ class Forecast:
         assert marginals.history is not None
         horizon = int(marginals.mixture.cells[:, 0].max())
         return cls(marginals.history, horizon, _no_paths, partial(tuple, [marginals]))
+
+    @classmethod
+    def outline(cls, panel: Panel, horizon: int, vintage: Vintage) -> Self:
+        """One with no numbers, against which conditions are checked before there is a fit."""
+        return cls(panel, horizon, _no_paths, vintage=vintage)
 
     # Reading
 
@@ -179,7 +185,7 @@ class Forecast:
         --------
         >>> forecast.given(rates).given(oil).summary()
         """
-        return self.meeting(self._conditions(frame), reweight=reweight)
+        return self.meeting(self.conditions(frame), reweight=reweight)
 
     def assume(self, *assumptions: Assumption, shocks: "Shocks | None" = None) -> Self:
         """The forecast under assumptions and judgement, which all hold together.
@@ -223,7 +229,7 @@ class Forecast:
         """
         named = shocks.named(by)
         ensemble = with_draws_of(self.ensemble, named, self.seed)
-        move = Move.on(ensemble, self._conditions(frame), shocks=named)
+        move = Move.on(ensemble, self.conditions(frame), shocks=named)
         return self._after(moved(ensemble, [move], self.seed))
 
     def derive(self, series: Mapping[str, str | Mapping[str, str | int] | Formula]) -> Self:
@@ -331,12 +337,25 @@ class Forecast:
         paths = self.paths[:, None]
         return in_open_cells(self.panel, self.horizon, paths, np.broadcast_to(0.0, paths.shape))
 
+    def conditions(self, frame: pd.DataFrame) -> Conditions:
+        if self.vintage is None:
+            return Conditions.from_frame(frame, self.panel, self.horizon)
+        levels, transforms = self.vintage.levels, self.vintage.transforms
+        return Conditions.from_frame(
+            frame, self.panel, self.horizon, levels, transforms, self.derivation
+        )
+
     def meeting(self, conditions: Conditions, *, reweight: bool) -> Self:
         move = Move.on(self.ensemble, conditions, is_evidence=reweight)
         return self._after(moved(self.ensemble, [move], self.seed))
 
     def reading(self, assumptions: Sequence[Assumption]) -> Reading:
-        return Reading.of(assumptions, self.panel, self._conditions)
+        return Reading.of(assumptions, self.panel, self.conditions)
+
+    def rests_on(self, posterior: "Posterior") -> bool:
+        """Whether the links between its series are those of this fit's draws."""
+        form, draws = self.ensemble.form, posterior.chains[0].draws
+        return draws is not None and isinstance(form, GaussianForm) and form.has(posterior.draws)
 
     def is_given(self, rows: pd.DataFrame) -> pd.Series:
         columns = pd.Index(self.panel.series).get_indexer(pd.Index(rows["series"]))
@@ -374,14 +393,6 @@ class Forecast:
                     f"A condition rests on the modelled '{lost[0]}', and would not hold of the "
                     "total that replaces it. Derive the total first."
                 )
-
-    def _conditions(self, frame: pd.DataFrame) -> Conditions:
-        if self.vintage is None:
-            return Conditions.from_frame(frame, self.panel, self.horizon)
-        levels, transforms = self.vintage.levels, self.vintage.transforms
-        return Conditions.from_frame(
-            frame, self.panel, self.horizon, levels, transforms, self.derivation
-        )
 
     def _after(self, after: Ensemble) -> Self:
         is_exact = isinstance(after.form, GaussianForm) and after.margins is None

@@ -121,6 +121,12 @@ class GaussianForm:
         weights = np.exp(self.futures.log_weights - self.futures.log_weights.max())
         return np.asarray(weights / weights.sum())
 
+    def has(self, kept: VarDraws) -> bool:
+        """Whether its draws are among a fit's `kept` ones."""
+        return len(kept) > self.kept.max() and np.array_equal(
+            kept.coefficients[self.kept], self.draws.coefficients
+        )
+
     def gaussians(self, components: Ints) -> Gaussians:
         """Of these components, which are in order."""
         distinct, owner = np.unique(self.futures.source[components], return_inverse=True)

@@ -25,6 +25,7 @@ STUDY_TABLES = [
     "[backtest]",
     "[forecast]",
     "[[forecast.events]]",
+    "[[forecast.assumptions]]",
     "[compare]",
     "[[compare.outside]]",
     "[sweep]",

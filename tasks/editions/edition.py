@@ -83,6 +83,7 @@ def identity(store: Store, plan: Plan) -> str:
         parts.append(["pool", pool.weights.to_csv(lineterminator="\n")])
     if doublings := plan.study.forecast.max_doublings:
         parts.append(["max_doublings", doublings])
+    parts += plan.round.identity()
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

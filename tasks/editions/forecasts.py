@@ -12,7 +12,14 @@ from ordervar.tasks.editions.pool import stored_weights
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.store import Frames, Store
 
-__all__ = ["edition_forecasts", "figures_and_events", "published_marginals", "stack"]
+__all__ = [
+    "edition_forecasts",
+    "figures_and_events",
+    "leading_label",
+    "published_marginals",
+    "published_rows",
+    "stack",
+]
 
 
 def edition_forecasts(
@@ -43,10 +50,28 @@ def figures_and_events(forecast: Forecast, events: Iterable[Event]) -> Frames:
     return {"figures": forecast.figures(), "events": forecast.events(events)}
 
 
-def stack(by_model: dict[str, Frames]) -> Frames:
-    """Each table with every model's rows, under a `model` column."""
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for label, tables in by_model.items():
-        for name, table in tables.items():
-            parts.setdefault(name, []).append(table.assign(model=label))
-    return {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+def leading_label(plan: Plan) -> str:
+    """The pool, or else the first model: what a baseline is made from."""
+    labels = list(plan.study.labelled_models)
+    return POOL if plan.study.forecast.pool != "none" and len(labels) > 1 else labels[0]
+
+
+def published_rows(
+    forecast: Forecast, plan: Plan, actuals: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Its summary at the study's horizons, with every nowcast, whole quarter and given value."""
+    rows = forecast.summary(actuals)
+    is_wanted = rows["horizon"].isin(plan.settings.horizons) | (rows["horizon"] <= 0)
+    is_wanted |= rows["series"].isin(list(forecast.panel.quarterly))
+    if forecast.baseline is not None:
+        is_wanted |= forecast.is_given(rows)
+    return rows[is_wanted].astype({"target": "str"})
+
+
+def stack(parts: dict[str, Frames], column: str = "model") -> Frames:
+    """Each table with every part's rows, and the parts' names in a `column`."""
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for label, frames in parts.items():
+        for name, table in frames.items():
+            tables.setdefault(name, []).append(table.assign(**{column: label}))
+    return {name: pd.concat(own, ignore_index=True) for name, own in tables.items()}

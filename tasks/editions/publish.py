@@ -4,15 +4,24 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ordervar.core.comparison.labels import POOL
+from ordervar.core.comparison.labels import BASELINE, POOL
 from ordervar.core.data.revisions import data_changes, forecast_changes
 from ordervar.core.errors import FitError
+from ordervar.core.forecast.forecast import Forecast
 from ordervar.tasks.editions import notes
+from ordervar.tasks.editions.baseline import baseline_with_tables
 from ordervar.tasks.editions.edition import Edition, editions, identity, vintage_of
-from ordervar.tasks.editions.forecasts import edition_forecasts, figures_and_events, stack
+from ordervar.tasks.editions.forecasts import (
+    edition_forecasts,
+    figures_and_events,
+    leading_label,
+    published_rows,
+    stack,
+)
 from ordervar.tasks.editions.model_changes import on_models, on_regressors
 from ordervar.tasks.editions.news import explain_nowcasts, nowcast_path
 from ordervar.tasks.editions.pool import planned_pool
+from ordervar.tasks.editions.scenarios import study_scenarios
 from ordervar.tasks.editions.track import track_record
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.results.outlook import EditionFigures, Outlook
@@ -45,19 +54,21 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
     tables = _forecast_tables(store, run_id, plan, weights)
     if pool:
         tables["pool_members"] = pool.members
-        forecasts = pd.concat([forecasts, tables["forecasts"]], ignore_index=True)
+    forecasts = pd.concat([forecasts, tables["forecasts"]], ignore_index=True)
+    added = [*[BASELINE] * plan.round.has_baseline, *[POOL] * (pool is not None)]
 
     said = [f"Edition {number} of '{study.name}': data to {origin}, vintage {edition.vintage}."]
     if pool:
         said.append(pool.note)
+    said += plan.round.notices
     # After a step back with --end, the later editions are no predecessors.
     earlier = [e for e in published if e.origin.freqstr == origin.freqstr and e.origin <= origin]
     if earlier:
         last = EditionFigures.stored(store, earlier[-1].run_id)
-        models = [*([POOL] if pool else []), *study.labelled_models]
+        models = [*added, *study.labelled_models]
         outlook = Outlook(plan.labels, EditionFigures(vintage, tables["figures"], models), last)
         previous = last.vintage
-        before = _last_forecasts(store, earlier[-1].run_id, pooled=pool is not None)
+        before = _last_forecasts(store, last, earlier[-1].run_id, added)
         first_release = study.data.actuals == "first-release"
         tables |= {
             "data_changes": data_changes(previous, vintage),
@@ -84,29 +95,51 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
         "notes": pd.DataFrame(enumerate(said, 1), columns=["position", "text"]),
     }
     with store.transaction():
+        store.save_inputs(plan.round.inputs)
         store.write(run_id, tables)
         store.finish(run_id)
     return edition
 
 
 def _forecast_tables(store: Store, run_id: int, plan: Plan, weights: pd.DataFrame | None) -> Frames:
-    """Every forecast's figures and events, and the pool's own rows of `forecasts`."""
+    """Figures, events, assumptions and scenarios, and the rows of `forecasts` that no fit gave."""
+    events, fitted = plan.study.forecast.events, store.read(run_id, "forecasts")
+
+    def tables_of(label: str, forecast: Forecast) -> Frames:
+        if label in plan.study.labelled_models:
+            return figures_and_events(forecast, events)
+        rows = published_rows(forecast, plan, store.actuals(run_id))
+        own = {"forecasts": rows.assign(origin=str(forecast.panel.origin))}
+        return figures_and_events(forecast, events) | own
+
     by_model = {}
     for label, forecast in edition_forecasts(store, run_id, plan, weights):
-        by_model[label] = figures_and_events(forecast, plan.study.forecast.events)
-        if label not in plan.study.labelled_models:
-            rows = forecast.summary(store.actuals(run_id)).astype({"target": "str"})
-            by_model[label]["forecasts"] = rows.assign(origin=str(forecast.panel.origin))
-    return stack(by_model)
+        by_model[label] = tables_of(label, forecast)
+        if label == leading_label(plan):
+            leader = forecast
+    baseline, tables = baseline_with_tables(leader, plan.round.assumptions, store, run_id)
+    if plan.round.has_baseline:
+        by_model[BASELINE] = tables_of(BASELINE, baseline)
+    tables |= {"forecasts": fitted.iloc[:0]} | stack(by_model)
+    every = tables | {"forecasts": pd.concat([fitted, tables["forecasts"]], ignore_index=True)}
+    return tables | study_scenarios(store, run_id, plan, baseline, leader, every)
 
 
-def _last_forecasts(store: Store, run_id: int, *, pooled: bool) -> pd.DataFrame:
-    """The last edition's. A first pool is set beside what led then, which is what readers saw."""
-    forecasts, models = store.read(run_id, "forecasts"), store.read(run_id, "models")
-    if not pooled or POOL in set(forecasts["model"]):
-        return forecasts
-    leading = store.read(run_id, "forecasts", model=models["model"].iloc[0])
-    return pd.concat([forecasts, leading.assign(model=POOL)], ignore_index=True)
+def _last_forecasts(
+    store: Store, last: EditionFigures, run_id: int, added: list[str]
+) -> pd.DataFrame:
+    """The last edition's. A first baseline or pool is set beside what readers saw then."""
+    forecasts = store.read(run_id, "forecasts")
+    stand_ins = {
+        BASELINE: last.models[0],
+        POOL: next(own for own in last.models if own != BASELINE),
+    }
+    firsts = [
+        forecasts[forecasts["model"] == stand_ins[label]].assign(model=label)
+        for label in added
+        if label not in last.models
+    ]
+    return pd.concat([forecasts, *firsts], ignore_index=True)
 
 
 def _since(last: Edition, outlook: Outlook, tables: Frames) -> Iterator[str]:

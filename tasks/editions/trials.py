@@ -47,6 +47,11 @@ def publish_scenario(store: Store, run_id: int, name: str) -> Path:
 def withdraw_scenario(store: Store, run_id: int, name: str) -> Path:
     """Remove a scenario, published or not. Give the edition's report."""
     run, was_published = store.run(run_id), _statuses(store, run_id)[name]
+    if len(store.read(run_id, "scenarios", scenario=name, in_study=True)):
+        raise InputError(
+            f"'{name}' is in the study. To withdraw it, delete its [[forecast.scenarios]] table "
+            "and update: that fits nothing."
+        )
     store.delete(run_id, catalogue.of_scenarios(), scenario=name)
     report_path(store.home, run, name).unlink(missing_ok=True)
     return write_report(store.home, run_id) if was_published else report_path(store.home, run)

@@ -1,15 +1,19 @@
 """Which fits a run consists of. Planning finds a user's mistakes, and needs no server."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from ordervar.core.data.panel import Panel
+from ordervar.core.data.quarters import with_quarter_ends
+from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError
+from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.settings import Settings
+from ordervar.tasks.planning.assumptions import Round, read_round
 from ordervar.tasks.planning.configurations import (
     Configuration,
     listed_configurations,
@@ -81,6 +85,14 @@ class Plan:
     failures: Sequence[Failure]
     notices: Sequence[str]
     memory: int
+    round: Round = field(default_factory=Round)
+
+    @property
+    def outline(self) -> Forecast:
+        """The data and span of the forecast from the last origin."""
+        panel, data = self.jobs[-1].panel, self.dataset
+        horizon = with_quarter_ends(panel, self.settings.horizons)[-1]
+        return Forecast.outline(panel, horizon, Vintage(data.levels, data.transforms))
 
     @property
     def benchmark(self) -> str:
@@ -148,7 +160,7 @@ def make_plan(study: Study, dataset: Dataset, kind: Kind) -> Plan:
     jobs.sort(key=lambda job: job.origin.ordinal)
     parts = [own for _, own in checked]
     notices = [*dataset.notices, *(notice for own in parts for notice in own.notices)]
-    return Plan(
+    plan = Plan(
         kind=kind,
         study=study,
         dataset=dataset,
@@ -161,6 +173,10 @@ def make_plan(study: Study, dataset: Dataset, kind: Kind) -> Plan:
         notices=list(dict.fromkeys(notices)),
         memory=max(own.memory for own in parts),
     )
+    if kind != "forecast":
+        return plan
+    stated = read_round(study, dataset, plan.outline)
+    return replace(plan, round=stated, notices=[*plan.notices, *stated.reading_notices])
 
 
 def _check_each(

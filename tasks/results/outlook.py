@@ -11,7 +11,7 @@ from typing import Self
 
 import pandas as pd
 
-from ordervar.core.comparison.labels import POOL
+from ordervar.core.comparison.labels import BASELINE, POOL
 from ordervar.core.data.panel import parse_period
 from ordervar.core.data.revisions import Vintage, rebasings
 from ordervar.core.forecast.events import Figure
@@ -99,8 +99,8 @@ class EditionFigures:
     def stored(cls, store: Store, run_id: int) -> Self:
         figures, models = store.read_all(run_id, ["figures", "models"]).values()
         fitted = list(models["model"])
-        pooled = POOL not in fitted and (figures["model"] == POOL).any()
-        return cls(store.vintage(run_id), figures, [POOL, *fitted] if pooled else fitted)
+        added = [own for own in (BASELINE, POOL) if own in set(figures["model"]) - set(fitted)]
+        return cls(store.vintage(run_id), figures, [*added, *fitted])
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from functools import cached_property
 import pandas as pd
 
 from ordervar.core.comparison.calibration import on_common_targets
-from ordervar.core.comparison.labels import ALL_SERIES, POOL, POOLS, WHOLE
+from ordervar.core.comparison.labels import ALL_SERIES, BASELINE, POOL, POOLS, WHOLE
 from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["Standings"]
@@ -39,10 +39,10 @@ class Standings:
 
     @cached_property
     def leaders(self) -> list[str]:
-        """The models with forecasts, best first. An update's pool leads."""
+        """The models with forecasts, best first. An update's baseline or pool leads."""
         fitted = set(self.tables["forecasts"].get("model", ()))
-        pool = [] if POOL in self.tables.models else [POOL]
-        ranked = dict.fromkeys([*pool, *self.entrants, *self.tables.models])
+        added = [name for name in (BASELINE, POOL) if name not in self.tables.models]
+        ranked = dict.fromkeys([*added, *self.entrants, *self.tables.models])
         return [name for name in ranked if name in fitted]
 
     def at(

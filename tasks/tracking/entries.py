@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ordervar.core.comparison.labels import ALL_SERIES, JOINT, POOL, POOLS, WHOLE
+from ordervar.core.comparison.labels import ALL_SERIES, BASELINE, JOINT, POOL, POOLS, WHOLE
 from ordervar.tasks.results.run_tables import RunTables, flatten, where
 from ordervar.tasks.results.score_table import Standings
 from ordervar.tasks.results.shocks import shock_results
@@ -78,6 +78,8 @@ def children(tables: RunTables) -> list[Entry]:
     entries = [_model(row, tables) for row in tables["models"].to_dict("records")]
     if len(tables["pool_members"]):
         entries.append(_pool(tables))
+    if BASELINE in set(standings.leaders) - set(tables.models):
+        entries.append(_baseline(tables))
     for entry in entries:
         entry.set(shared)
         _headlines(entry, standings)
@@ -105,6 +107,13 @@ def _pool(tables: RunTables) -> Entry:
     members = tables["pool_members"][["model", "series", "weight"]]
     entry = Entry(POOL, specification={"name": POOL, "members": members.to_dict("records")})
     entry.set({"model": POOL, "members": list(members["model"].unique())})
+    return entry
+
+
+def _baseline(tables: RunTables) -> Entry:
+    stated = [json.loads(own) for own in tables["assumptions"].get("specification", ())]
+    entry = Entry(BASELINE, specification={"name": BASELINE, "assumptions": stated})
+    entry.set({"model": BASELINE, "assumptions": [own["name"] for own in stated]})
     return entry
 
 

@@ -66,9 +66,7 @@ def with_draws_of(ensemble: Ensemble, shocks: NamedShocks, seed: int) -> Ensembl
     form = ensemble.form
     if not isinstance(form, GaussianForm):
         raise InputError("A model that only simulates has no shocks to deliver a path.")
-    if len(shocks.draws) <= form.kept.max() or not np.array_equal(
-        shocks.draws.impact[form.kept], form.draws.impact
-    ):
+    if not form.has(shocks.draws):
         raise InputError(
             "The shocks are those of another fit. Identify them in the fit that made this "
             "forecast, which in a pool is the leading VAR's."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ordervar.core.comparison.labels import BASELINE
 from ordervar.core.forecast.revisions.news import RELEASE
 from ordervar.core.plots.nowcasts import monthly_chart, nowcast_chart
 from ordervar.tasks.report.formatting import figure, number
@@ -26,7 +27,8 @@ _GUIDE = (
 
 
 def nowcast(tables: RunTables, models: Sequence[str]) -> Section:
-    model = models[0]
+    # The news is that of the models, before any judgement.
+    model = next(own for own in models if own != BASELINE or own in tables.models)
     paths, news = (
         tables.labelled(where(tables[name], model=model), "release")
         for name in ("nowcast_path", "news")

@@ -31,7 +31,7 @@ TABLES = [
     StoredTable(
         "scenarios",
         ("scenario", "model"),
-        columns={"given_figures": str},
+        columns={"given_figures": str, "note": str, "in_study": bool},
         export=230,
         section="scenarios",
     ),

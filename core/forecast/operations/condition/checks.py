@@ -43,7 +43,7 @@ class Checks:
     @property
     def conditions(self) -> int:
         """How many values were given."""
-        return sum(len(move.stated) for move in self._moves)
+        return sum(len(move.stated) for move in self.moves)
 
     @property
     def draws(self) -> int:
@@ -68,7 +68,7 @@ class Checks:
         its rivals alike, so the share is uniform for a scenario that is one of the paths. For a
         single Gaussian it is the χ² tail probability of the Mahalanobis distance.
         """
-        before, conditions = self._before, [move.conditions for move in self._moves]
+        before, conditions = self._before, [move.conditions for move in self.moves]
         form, rng, rows = before.form, np.random.default_rng(0), before.model_paths.shape[1]
         if not conditions:
             return 1.0
@@ -149,7 +149,7 @@ class Checks:
         now, before = self.ensemble.form, self._before.form
         if not isinstance(now, GaussianForm) or not isinstance(before, GaussianForm):
             return []
-        if now.draws.volatility is None or not any(move.is_evidence for move in self._moves):
+        if now.draws.volatility is None or not any(move.is_evidence for move in self.moves):
             return []
         # The typical size of each series' one-step error, over the forecast.
         sizes = [
@@ -171,7 +171,7 @@ class Checks:
         return self.ensemble.before
 
     @property
-    def _moves(self) -> tuple[Move, ...]:
+    def moves(self) -> tuple[Move, ...]:
         return self.ensemble.moves[len(self._before.moves) :]
 
 
