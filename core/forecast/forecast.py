@@ -96,6 +96,7 @@ class Forecast:
         if self.derivation is not None and actuals is not None:
             actuals = self.derivation.outcomes(actuals)
         table = pd.concat([block.summary(actuals) for block in self.marginals()], ignore_index=True)
+        vars(self).setdefault("_quantiles", table.copy())  # they are most of the work
         if self.derivation is None:
             return table
         places = table["series"].map(self.panel.series.index)

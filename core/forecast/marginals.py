@@ -25,7 +25,7 @@ __all__ = ["Predictive"]
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 _BATCHES_PER_CHAIN = 100
 _CRPS_PARTNERS = 8
-_NEWTON_ROUNDS, _CLOSE = 10, 1e-12
+_NEWTON_ROUNDS, _CLOSE, _THINNING = 10, 1e-12, 31
 # A moment is withheld if both its spread and its error pass these multiples of the standard
 # deviation that a normal with the same 90% band has.
 _HEAVY_TAILS, _MOMENT_ERROR = 2.0, 0.2
@@ -97,15 +97,19 @@ class Predictive:
         """By Newton's method on the mixture's distribution function, within a bracket."""
         mean, sd, weight = self.components
         own = mean + sd * special.ndtri(probability)
-        low, high, guess = own.min(axis=0), own.max(axis=0), np.median(own, axis=0)
+        low, high = own.min(axis=0), own.max(axis=0)
+        guess = (
+            np.median(own, axis=0) if self._thinned is None else self._thinned.quantile(probability)
+        )
         is_sample = ~sd.any(axis=0) & (np.ptp(weight, axis=0) == 0)
+        guess = guess.clip(low, high)
         guess[is_sample] = np.quantile(mean[:, is_sample], probability, axis=0)
         open_, close = np.flatnonzero(~is_sample & (low < high)), _CLOSE * (high - low)
         for done in range(200):
-            at, spread, share = guess[open_], sd[:, open_], weight[:, open_]
-            z = _score(at - mean[:, open_], spread)
-            excess = (share * special.ndtr(z)).sum(axis=0) - probability
-            density = _score(share * np.exp(-0.5 * z**2), spread).sum(axis=0) / _ROOT_TWO_PI
+            at, (centre, precision, share) = guess[open_], self._by_cell[:, open_]
+            z = (at[:, None] - centre) * precision
+            excess = np.vecdot(share, special.ndtr(z)) - probability
+            density = np.vecdot(share * precision, np.exp(-0.5 * z**2)) / _ROOT_TWO_PI
             below = low[open_] = np.where(excess < 0, at, low[open_])
             above = high[open_] = np.where(excess < 0, high[open_], at)
             step = at - excess / np.maximum(density, 1e-300)
@@ -216,6 +220,20 @@ class Predictive:
             **{name: np.where(known, score, np.nan) for name, score in scores.items()},
             mean_mcse=self._standard_error(weight * (mean - self.mean)),
         )
+
+    @cached_property
+    def _by_cell(self) -> Floats:
+        """(3, cells, components): means, inverse sds and weights, with each cell's side by side."""
+        mean, sd, weight = self.components
+        return np.array([mean.T, _score(np.ones(1), sd).T, weight.T], order="C")
+
+    @cached_property
+    def _thinned(self) -> "Predictive | None":
+        """Of many draws a few, whose quantiles start the search close by."""
+        mixture = self.mixture
+        if len(mixture.mean) < _THINNING**2 or not self.components[2].all():
+            return None
+        return replace(self, mixture=mixture.of_draws(slice(None, None, _THINNING)))
 
     def _summary(self, actual: Floats) -> pd.DataFrame:
         known, described = ~np.isnan(actual), self._describe()

@@ -110,7 +110,7 @@ def _forecast_tables(store: Store, run_id: int, plan: Plan, weights: pd.DataFram
             return figures_and_events(forecast, events)
         rows = published_rows(forecast, plan, store.actuals(run_id))
         own = {"forecasts": rows.assign(origin=str(forecast.panel.origin))}
-        return figures_and_events(forecast, events) | own
+        return own | figures_and_events(forecast, events)
 
     by_model = {}
     for label, forecast in edition_forecasts(store, run_id, plan, weights):
