@@ -8,8 +8,13 @@ from ordervar.cli.tables import print_paragraph, print_tables
 from ordervar.core.fitting.diagnostics import wide_bands
 from ordervar.core.forecast.operations.condition.checks import NOT_A_POLICY_EXPERIMENT
 from ordervar.tasks.editions.deliver import Update
+from ordervar.tasks.report.sections.assumptions import assumption_tables
 from ordervar.tasks.report.sections.outlook_tables import forecast_tables
-from ordervar.tasks.report.sections.scenarios import scenario_sentences, scenario_tables
+from ordervar.tasks.report.sections.scenarios import (
+    scenario_sentences,
+    scenario_tables,
+    side_by_side,
+)
 from ordervar.tasks.results.labels import with_labels
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.store import Store
@@ -32,7 +37,9 @@ def print_update(store: Store, update: Update) -> None:
 
 def print_forecast(tables: RunTables) -> None:
     leader, *others = tables.outlook.current.models
-    print_tables(*forecast_tables(tables, leader))
+    print_tables(
+        *forecast_tables(tables, leader), *assumption_tables(tables), *side_by_side(tables)
+    )
     for model in others:
         print_tables(*(replace(table, note="") for table in forecast_tables(tables, model)))
 

@@ -1,6 +1,8 @@
 """A published series' fan chart, and each series' trend."""
 
 from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,12 @@ from ordervar.core.plots import style
 from ordervar.core.plots.style import BLUE, GREY, INK, MID_BLUE, ORANGE, PALE_BLUE, Figure, styled
 
 _YEARS_PAST = 3
+_SCENARIO_LOOKS: list[dict[str, Any]] = [
+    {"color": colour, "marker": marker}
+    for colour, marker in zip(
+        (BLUE, ORANGE, "#009E73", "#CC79A7", INK, GREY), "os^Dvx", strict=True
+    )
+]
 
 
 @styled()
@@ -53,6 +61,21 @@ def outlook_chart(series: Mapping[str, pd.DataFrame], *, scenario: bool = False)
     figure, axes = style.panels(list(series), key)
     for ax, rows in zip(axes, series.values(), strict=True):
         _fan(ax, rows)
+    return figure
+
+
+@styled()
+def difference_chart(series: Mapping[str, pd.DataFrame]) -> Figure:
+    """A panel under each title, from a frame by period with a column for each scenario."""
+    names = list(next(iter(series.values())).columns)
+    looks = dict(zip(names, cycle(_SCENARIO_LOOKS)))
+    key: dict[str, Artist] = {name: Line2D([], [], **looks[name]) for name in names}
+    figure, axes = style.panels(list(series), key)
+    for ax, changes in zip(axes, series.values(), strict=True):
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        for name in names:
+            ax.plot(style.years(changes.index), changes[name], markersize=3, **looks[name])
+        style.year_axis(ax, changes.index[0])
     return figure
 
 

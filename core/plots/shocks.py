@@ -119,8 +119,7 @@ def _by_colour(table: pd.DataFrame, colours: dict[str, str]) -> pd.DataFrame:
 
 
 def _key(colours: dict[str, str]) -> dict[str, Artist]:
-    width = 84 // len(colours)
-    return {style.clip(name, width): Patch(color=colour) for name, colour in colours.items()}
+    return {name: Patch(color=colour) for name, colour in colours.items()}
 
 
 def _horizon_axis(ax: Axes) -> None:

@@ -19,6 +19,7 @@ from ordervar.core.numerics.arrays import Floats
 BLUE, ORANGE, INK, GREY = "#0072B2", "#D55E00", "#1c2530", "#8a939e"
 PALE_BLUE, MID_BLUE, PALE_GREY = "#d3e6f2", "#94c3df", "#e6e9ed"
 WIDTH = 9.0  # inches
+_INCHES_A_LETTER, _INCHES_A_KEY = 0.063, 0.6
 
 
 @contextmanager
@@ -81,7 +82,9 @@ def panels(
     head = 0.12 + 0.16 * max(title.count("\n") + 1 for title in wrapped)
     height *= 1.0 + 0.25 * (4 - columns)
     pitch = head + height + 0.32
-    total = rows * pitch + (0.3 if key else 0.0)
+    names = [clip(name, 120) for name in key or ()]
+    across = _legend_columns(names)
+    total = rows * pitch + (0.1 + 0.2 * -(-len(names) // across) if key else 0.0)
     figure, axes = Figure((WIDTH, total)), []
     for place, title in enumerate(wrapped):
         row, column = divmod(place, columns)
@@ -94,8 +97,17 @@ def panels(
         ax.yaxis.set_major_formatter(FuncFormatter(short_label))
         axes.append(ax)
     if key:
-        figure.legend(key.values(), key.keys(), loc="upper left", ncols=len(key), borderaxespad=0.2)
+        figure.legend(key.values(), names, loc="upper left", ncols=across, borderaxespad=0.2)
     return figure, axes
+
+
+def _legend_columns(names: Sequence[str]) -> int:
+    """As many as fit the width, so that no name is cut. matplotlib fills them one by one."""
+    for count in range(len(names), 1, -1):
+        columns = np.array_split([len(name) for name in names], count)
+        if sum(_INCHES_A_LETTER * own.max() + _INCHES_A_KEY for own in columns) <= WIDTH:
+            return count
+    return 1
 
 
 def wrap(text: str, width: int, lines: int = 3) -> str:

@@ -96,14 +96,16 @@ def leave_artifact(store: Store, name: str, update: Update) -> None:
 def export_edition(
     store: Store, run_id: int, path: Path, scenario: str | None = None
 ) -> list[Path]:
-    """The edition's tables that have rows, and those of one scenario.
+    """The edition's tables that have rows, with those of the study's scenarios and of one more.
 
     A table with no rows still replaces its earlier file, which would pass for this edition's.
     """
     names, of_scenarios = catalogue.exported(), catalogue.of_scenarios()
     tables = store.read_all(run_id, [name for name in names if name not in of_scenarios])
-    if scenario is not None:
-        tables |= store.read_all(run_id, [n for n in names if n in of_scenarios], scenario=scenario)
+    shown = [*store.read(run_id, "scenarios", in_study=True)["scenario"], scenario]
+    if any(shown):
+        found = store.read_all(run_id, [name for name in names if name in of_scenarios])
+        tables |= {name: rows[rows["scenario"].isin(shown)] for name, rows in found.items()}
     if path.suffix.lower() == ".xlsx":
         from ordervar.tasks.editions.workbook import add_outlook
 

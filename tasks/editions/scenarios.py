@@ -113,8 +113,8 @@ def _tabulate(
             assert scenario.checks is not None
             values, is_precise = _values(start, stated), not scenario.checks.has_too_few_draws
     results = stack(by_model)
-    origin = {"reweighted": reweight, "checksum": given.input.checksum}
-    results["scenarios"] = results["scenarios"].assign(**origin)
+    checksum = given.input.checksum
+    results["scenarios"] = results["scenarios"].assign(reweighted=reweight, checksum=checksum)
     return _beside(results, store.read_all(run_id, _BASELINE)) | {
         "scenario_values": values
     }, is_precise

@@ -6,6 +6,7 @@ import pandas as pd
 from openpyxl import Workbook
 
 from ordervar.tasks.report.formatting import number
+from ordervar.tasks.report.sections.assumptions import assumption_tables
 from ordervar.tasks.report.sections.outlook_tables import (
     YEARS,
     CellOf,
@@ -13,6 +14,7 @@ from ordervar.tasks.report.sections.outlook_tables import (
     event_tables,
     table_of,
 )
+from ordervar.tasks.report.sections.scenarios import side_by_side
 from ordervar.tasks.report.table import Cell, Table
 from ordervar.tasks.report.table.xlsx import add_sheet
 from ordervar.tasks.results.outlook import SeriesFigures
@@ -40,6 +42,8 @@ def add_outlook(store: Store, run_id: int, scenario: str | None, workbook: Workb
     for name, series in zip(("outlook", "outlook_months"), outlook.of(model), strict=False):
         add_sheet(workbook, name, [_in_full(title, series, earlier, "Previous median")])
     add_sheet(workbook, "outlook_events", event_tables(tables, model))
+    add_sheet(workbook, "outlook_assumptions", assumption_tables(tables))
+    add_sheet(workbook, "scenario_differences", side_by_side(tables))
     if scenario is None:
         return
     title += f", scenario “{scenario}”"

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from ordervar.tasks.report.page import Section
 from ordervar.tasks.report.sections import nowcasts, outlook, provenance, record, regressors, scores
+from ordervar.tasks.report.sections.assumptions import assumptions
 from ordervar.tasks.report.sections.fits import Fits
 from ordervar.tasks.report.sections.scenarios import scenarios
 from ordervar.tasks.report.sections.selection import selection_sections
@@ -51,7 +52,8 @@ _FITTED, _SHOCKS = _UPDATE + _BACKTEST, ("shocks",)
 OUTLINE = [
     Part("nowcast", _UPDATE, lambda m: nowcasts.nowcast(m.tables, m.models)),
     Part("outlook", _UPDATE, lambda m: outlook.forecast(m.tables, m.fits.outlook())),
-    Part("regressors", _UPDATE, lambda m: regressors.assumptions(m.tables)),
+    Part("assumptions", _UPDATE, lambda m: assumptions(m.tables)),
+    Part("regressors", _UPDATE, lambda m: regressors.regressors(m.tables)),
     Part("changes", _UPDATE, lambda m: outlook.changes(m.tables)),
     Part("scenarios", _UPDATE, lambda m: scenarios(m.tables)),
     Part("track record", _UPDATE, lambda m: outlook.track_record(m.tables)),

@@ -9,7 +9,7 @@ from ordervar.tasks.report.formatting import ahead, listed
 from ordervar.tasks.report.page import Block, Fold, Picture, Section, Text
 from ordervar.tasks.report.sections.networks import effect_blocks, network_blocks
 from ordervar.tasks.report.sections.ordering import GUIDE, ordering_blocks
-from ordervar.tasks.report.sections.outlook_tables import fans, modelled_title
+from ordervar.tasks.report.sections.outlook_tables import fans, model_title, modelled_title
 from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables, where
 
@@ -51,11 +51,11 @@ class Fits:
         return self._each(draw)
 
     def outlook(self) -> list[Block]:
-        """An edition's forecasts, as people quote them."""
+        """An edition's forecasts, as they are published."""
 
         def draw(model: str) -> list[Block]:
             chart = fans(self.tables.outlook.of(model))
-            return [Picture.of("fan-chart", chart, f"Forecasts of {model}", model)]
+            return [Picture.of("fan-chart", chart, f"Forecasts of {model_title(model)}", model)]
 
         return self._each(draw)
 

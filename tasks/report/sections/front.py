@@ -8,9 +8,11 @@ import pandas as pd
 from ordervar.core.plots.outlook import headline_chart
 from ordervar.tasks.report.formatting import number, percent
 from ordervar.tasks.report.page import Front, Picture
+from ordervar.tasks.report.sections.assumptions import assumption_sentence
 from ordervar.tasks.report.sections.outlook_tables import (
     YEARS,
     change_cell,
+    headlines,
     median_cell,
     name_cell,
     table_of,
@@ -60,8 +62,7 @@ def front_sentences(tables: RunTables) -> list[str]:
 
 
 def _headlines(tables: RunTables) -> list[SeriesFigures]:
-    every = tables.outlook.of(tables.outlook.leader)[0]
-    return sorted((own for own in every if own.label.headline), key=lambda own: own.label.headline)
+    return headlines(tables.outlook.of(tables.outlook.leader)[0])
 
 
 def _sentences(tables: RunTables, series: Sequence[SeriesFigures]) -> list[str]:
@@ -80,7 +81,7 @@ def _sentences(tables: RunTables, series: Sequence[SeriesFigures]) -> list[str]:
             f"{last['event']}: {percent(last['cumulative'])} probability by {last['period']}."
             for last in ends.dropna().head(_EVENTS).reset_index().to_dict("records")
         ]
-    return sentences
+    return sentences + assumption_sentence(tables)
 
 
 def _forecast(series: SeriesFigures, origin: pd.Period) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ordervar.core.comparison.labels import BASELINE
 from ordervar.core.data.panel import parse_period
 from ordervar.tasks.report.formatting import counted, figure, listed, number
 from ordervar.tasks.report.page import Block, Fold, Section
@@ -9,6 +10,7 @@ from ordervar.tasks.report.sections.outlook_tables import (
     Row,
     change_cell,
     forecast_tables,
+    model_title,
     modelled_title,
     outlook_table,
     outlook_tables,
@@ -31,9 +33,13 @@ def about_edition(tables: RunTables) -> list[str]:
     leader = tables.outlook.leader
     author = leader if leader in tables.models else f"the {leader}"
     sentences = [f"The first page shows the forecast of {author}."]
+    if leader == BASELINE and leader not in tables.models:
+        source = tables.outlook.current.models[1]
+        source = source if source in tables.models else f"the {source}"
+        sentences = [f"The first page shows the baseline: {source} under the study's assumptions."]
     if names := list(dict.fromkeys(tables["scenarios"].get("scenario", ()))):
         named = listed(f"“{name}”" for name in names)
-        sentences.append(f"Those figures are the baseline. For {named}, see Scenarios.")
+        sentences.append(f"For {named}, see Scenarios, which set them against those figures.")
     notes = tables["notes"].get("text", ())
     return [*sentences, *(with_labels(note, tables.names) for note in notes)]
 
@@ -102,7 +108,7 @@ def track_record(tables: RunTables) -> Section:
         **RECORD,
     }
     rows = tables.labelled(rows)
-    caption = f"Earlier forecasts of {model}, as published, against today's data"
+    caption = f"Earlier forecasts of {model_title(model)}, as published, against today's data"
     is_nearest = rows["horizon"] == rows.loc[rows["horizon"] > 0, "horizon"].min()
     blocks: list[Block] = [Table.of(caption, rows[is_nearest], columns)]
     if not is_nearest.all():

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ordervar.core.comparison.labels import BASELINE
 from ordervar.core.plots.outlook import outlook_chart
 from ordervar.tasks.report.formatting import number, percent
 from ordervar.tasks.report.table import Cell, Table
@@ -29,12 +30,16 @@ __all__ = [
     "event_tables",
     "fans",
     "forecast_tables",
+    "headline_columns",
+    "headlines",
     "median_cell",
+    "model_title",
     "modelled_title",
     "name_cell",
     "outlook_table",
     "outlook_tables",
     "table_of",
+    "value_title",
 ]
 
 Row = Mapping[Hashable, Any]  # of one of `SeriesFigures`'s frames, with its `period`
@@ -45,6 +50,15 @@ YEARS = (
     "For other series they are the average and the last value."
 )
 _MOST_PERIODS, _MOST_YEARS, _RECENT_PERIODS = 8, 4, 12
+_FIGURES = {
+    "annual-average": "annual average",
+    "annualised-growth": "growth, % annual rate",
+    "year-on-year": "% on a year earlier",
+    "annual-growth": "annual growth, %",
+    "year-on-year-change": "change on a year earlier",
+    "quarterly-average": "quarterly average",
+    "quarterly-growth": "quarterly growth, % annual rate",
+}
 _MODELLED = {
     "level": "",
     "growth": "%, annual rate",
@@ -61,10 +75,35 @@ def forecast_tables(tables: RunTables, model: str) -> list[Table]:
     """One model's forecast, as the report shows it and `ordervar forecast` prints it."""
     groups, note = tables.outlook.of(model), "Forecasts are medians, over their 68% bands."
     return [
-        *outlook_tables(groups, f"Forecasts of {model}", median_cell, note),
+        *outlook_tables(groups, f"Forecasts of {model_title(model)}", median_cell, note),
         *map(_earlier_gaps, groups),
         *event_tables(tables, model),
     ]
+
+
+def model_title(model: str) -> str:
+    return f"the {model}" if model == BASELINE else model
+
+
+def headlines(series: Sequence[SeriesFigures]) -> list[SeriesFigures]:
+    """Those of the first page, in its order."""
+    return sorted((own for own in series if own.label.headline), key=lambda own: own.label.headline)
+
+
+def headline_columns(series: Sequence[SeriesFigures]) -> list[Columns]:
+    """The next few periods and years."""
+    return [*period_columns(series, unpublished(series), 4), *year_columns(series, most=3)]
+
+
+def value_title(tables: RunTables, series: str, figure: str) -> Cell:
+    """A series over the figure of it that is meant. A regressor has no label."""
+    if (label := tables.outlook.labels.get(series)) is None:
+        return Cell(series, below="after its transform")
+    transform = tables.outlook.current.vintage.transforms[series].name
+    level = label.unit if label.figure == "level" else "level"
+    if figure == "modelled":
+        return Cell(label.label, below=_MODELLED[transform] or level)
+    return Cell(label.label, below=_FIGURES.get(figure, level))
 
 
 def outlook_tables(
@@ -161,7 +200,7 @@ def modelled_title(label: str, transform: str) -> str:
 
 def event_tables(tables: RunTables, model: str, scenario: str | None = None) -> list[Table]:
     """Events on years, quarters and months have a table each. A scenario's have the baseline."""
-    rows, subject, sides = where(tables["events"], model=model), model, {"": ""}
+    rows, subject, sides = where(tables["events"], model=model), model_title(model), {"": ""}
     if scenario is not None:
         rows = where(tables["scenario_events"], scenario=scenario, model=model)
         subject, sides = f"“{scenario}”", {"": "", "baseline_": ", in the baseline"}

@@ -5,10 +5,10 @@ from ordervar.tasks.report.page import Section
 from ordervar.tasks.report.table import Table
 from ordervar.tasks.results.run_tables import RunTables
 
-__all__ = ["assumptions"]
+__all__ = ["regressors"]
 
 
-def assumptions(tables: RunTables) -> Section:
+def regressors(tables: RunTables) -> Section:
     rows = tables["regressors"]
     wide = rows.pivot(index="period", columns="regressor", values="value")
     shown = wide.tail(rows.loc[rows["is_future"], "period"].nunique() + 1)
@@ -21,4 +21,4 @@ def assumptions(tables: RunTables) -> Section:
         "certain, so the bands leave out any doubt about them."
     )
     table = Table("The outside regressors' future", ["Period", *wide.columns], body, note)
-    return Section("Assumptions", [table])
+    return Section("Outside regressors", [table])
