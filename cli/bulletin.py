@@ -10,6 +10,7 @@ from ordervar.core.forecast.operations.condition.checks import NOT_A_POLICY_EXPE
 from ordervar.tasks.editions.deliver import Update
 from ordervar.tasks.report.sections.assumptions import assumption_tables
 from ordervar.tasks.report.sections.outlook_tables import forecast_tables
+from ordervar.tasks.report.sections.revisions import revision_sentences
 from ordervar.tasks.report.sections.scenarios import (
     scenario_sentences,
     scenario_tables,
@@ -26,6 +27,8 @@ def print_update(store: Store, update: Update) -> None:
     tables = RunTables(store.home, update.run_id, trial=update.scenario)
     print("\n".join(with_labels(note, tables.names) for note in update.notes))
     if update.scenario is None:
+        if sentences := revision_sentences(tables):
+            print_paragraph(" ".join(sentences))
         print_forecast(tables)
     else:
         _print_scenario(tables, update.scenario)

@@ -13,6 +13,7 @@ from .forecast.events import Event as Event
 from .forecast.forecast import Forecast as Forecast
 from .forecast.marginals import Predictive as Predictive
 from .forecast.operations.assume.assumption import Assumption as Assumption
+from .forecast.revisions.accounting import why_changed as why_changed
 from .forecast.revisions.news import news as news
 from .models.benchmarks import AR as AR
 from .models.benchmarks import RandomWalk as RandomWalk

@@ -99,6 +99,7 @@ class Posterior:
             vintage,
             self.settings.seed,
             self.model.is_univariate,
+            fits=((self, np.ones(len(self.panel.series))),),
         )
 
     def predict(self, horizons: int | Sequence[int] | None = None) -> Predictive:

@@ -19,7 +19,7 @@ from ordervar.core.forecast.marginals import QUANTILES
 from ordervar.core.forecast.splice import YEARS_BACK, Splice, after_last
 from ordervar.core.numerics.arrays import Floats
 
-__all__ = ["check_events", "event_table", "figure_table"]
+__all__ = ["as_levels", "check_events", "event_table", "figure_table"]
 
 # A value this close to an event's bound, relative to the figure's size, is on the bound.
 _TIE = 1e-10
@@ -56,7 +56,7 @@ def event_table(
     panel: Panel, paths: Floats, horizon: int, vintage: Vintage | None, events: Iterable[Event]
 ) -> pd.DataFrame:
     """From paths (P, T, n). After one negative quarter in the data, the next makes two in a row."""
-    rows, known = [], vintage or _as_levels(panel)
+    rows, known = [], vintage or as_levels(panel)
     for event in events:
         if vintage is None and event.figure != "modelled":
             raise InputError(f"The event '{event.name}' rests on the levels, so needs a vintage.")
@@ -109,7 +109,7 @@ def _exact_figure(rows: pd.DataFrame, transform: Transform, per_year: float) -> 
     return pd.concat({"level": values.iloc[:0]})
 
 
-def _as_levels(panel: Panel) -> Vintage:
+def as_levels(panel: Panel) -> Vintage:
     level = get_transform("level")
     transforms = {
         n: level.among_months("last" if n in panel.quarterly else None) for n in panel.series

@@ -67,6 +67,8 @@ class Forecast:
     baseline: "Forecast | None" = None
     # Its series are in `panel`, `vintage` and `paths`, but not in the ensemble or exact marginals.
     derivation: Derivation | None = None
+    # The fits behind it, each with its weight in each series.
+    fits: tuple[tuple["Posterior", Floats], ...] = ()
 
     @classmethod
     def of_paths(cls, panel: Panel, paths: Floats, horizon: int) -> Self:
@@ -303,6 +305,11 @@ class Forecast:
             exact_marginals=partial(pooled_marginals, named, shares),
             is_univariate=all(own.is_univariate for own in named.values()),
             baseline=None,
+            fits=tuple(
+                (fit, weight * shares[label].to_numpy())
+                for label, own in named.items()
+                for fit, weight in own.fits
+            ),
         )
 
     # What the operations and the pipeline build on

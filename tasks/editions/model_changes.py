@@ -13,33 +13,39 @@ from ordervar.core.models.registry import build_model, settings_of, with_setting
 from ordervar.tasks.editions.pool import stored_weights
 from ordervar.tasks.store import Store
 
-__all__ = ["on_models", "on_regressors"]
+__all__ = ["changed_models", "on_models", "on_regressors"]
 
 
 def on_models(
     store: Store, earlier_run: int, models: dict[str, Model], weights: pd.DataFrame | None
 ) -> Iterator[str]:
     """Nothing if these models and pool weights are the earlier run's."""
+    changes = list(changed_models(store, earlier_run, models).values())
+    changes += _pool_change(stored_weights(store, earlier_run), weights)
+    if changes:
+        yield " ".join(["The model has changed, so the forecast moves not only on news.", *changes])
+
+
+def changed_models(store: Store, earlier_run: int, models: dict[str, Model]) -> dict[str, str]:
+    """A sentence for each label that stands for another model than in the earlier run."""
     rows = store.read(earlier_run, "models")
     before = dict(zip(rows["model"], map(json.loads, rows["specification"]), strict=True))
     # Release 0.1 did not record it, and had only version 1.
     versions = dict(zip(rows["model"], rows["sampler_version"].fillna(1), strict=True))
-    changes = [f"{label} is new." for label in models if label not in before]
-    changes += [f"{label} is left out." for label in before if label not in models]
+    changes = {label: f"{label} is new." for label in models if label not in before}
+    changes |= {label: f"{label} is left out." for label in before if label not in models}
     for label, model in models.items():
         if label not in before:
             continue
         if before[label]["name"] != model.name:
-            changes.append(f"{label} is now {model.name}, and was {before[label]['name']}.")
+            changes[label] = f"{label} is now {model.name}, and was {before[label]['name']}."
         elif _digest(earlier := build_model(before[label])) != _digest(model):
-            changes.append(f"The code of {label} has changed.")
+            changes[label] = f"The code of {label} has changed."
         elif settings_of(earlier) != settings_of(model):
-            changes.append(_difference(label, earlier, model))
+            changes[label] = _difference(label, earlier, model)
         elif versions[label] != model.sampler_version:
-            changes.append(f"{label} has been corrected in this version of ordervar.")
-    changes += _pool_change(stored_weights(store, earlier_run), weights)
-    if changes:
-        yield " ".join(["The model has changed, so the forecast moves not only on news.", *changes])
+            changes[label] = f"{label} has been corrected in this version of ordervar."
+    return changes
 
 
 def on_regressors(store: Store, earlier_run: int, run_id: int) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ordervar.core.forecast.forecast import Forecast
 from ordervar.tasks.editions import notes
 from ordervar.tasks.editions.baseline import baseline_with_tables
 from ordervar.tasks.editions.edition import Edition, editions, identity, vintage_of
+from ordervar.tasks.editions.errors import forecast_errors
 from ordervar.tasks.editions.forecasts import (
     edition_forecasts,
     figures_and_events,
@@ -21,6 +22,7 @@ from ordervar.tasks.editions.forecasts import (
 from ordervar.tasks.editions.model_changes import on_models, on_regressors
 from ordervar.tasks.editions.news import explain_nowcasts, nowcast_path
 from ordervar.tasks.editions.pool import planned_pool
+from ordervar.tasks.editions.revisions import explain_changes
 from ordervar.tasks.editions.scenarios import study_scenarios
 from ordervar.tasks.editions.track import track_record
 from ordervar.tasks.planning.plan import Plan
@@ -78,6 +80,10 @@ def publish_edition(store: Store, run_id: int, plan: Plan) -> Edition:
         said += on_models(store, earlier[-1].run_id, study.labelled_models, weights)
         said += on_regressors(store, earlier[-1].run_id, run_id)
         said += _since(earlier[-1], outlook, tables)
+        accounts, caveats = explain_changes(store, earlier[-1], edition, plan, forecasts, weights)
+        tables |= accounts
+        tables["forecast_errors"] = forecast_errors(store, earlier, tables)
+        said += caveats
         if vintage.quarterly:
             tables["news"], sentences = explain_nowcasts(
                 store, run_id, plan, previous, changes=tables["forecast_changes"], weights=weights

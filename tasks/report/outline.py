@@ -7,7 +7,9 @@ from functools import cached_property
 from ordervar.tasks.report.page import Section
 from ordervar.tasks.report.sections import nowcasts, outlook, provenance, record, regressors, scores
 from ordervar.tasks.report.sections.assumptions import assumptions
+from ordervar.tasks.report.sections.errors import why_it_was_wrong
 from ordervar.tasks.report.sections.fits import Fits
+from ordervar.tasks.report.sections.revisions import why_it_changed
 from ordervar.tasks.report.sections.scenarios import scenarios
 from ordervar.tasks.report.sections.selection import selection_sections
 from ordervar.tasks.report.sections.shocks import shock_sections
@@ -50,6 +52,7 @@ _UPDATE, _BACKTEST, _SELECTION = ("forecast",), ("backtest", "sweep"), ("select"
 _FITTED, _SHOCKS = _UPDATE + _BACKTEST, ("shocks",)
 
 OUTLINE = [
+    Part("revisions", _UPDATE, lambda m: why_it_changed(m.tables)),
     Part("nowcast", _UPDATE, lambda m: nowcasts.nowcast(m.tables, m.models)),
     Part("outlook", _UPDATE, lambda m: outlook.forecast(m.tables, m.fits.outlook())),
     Part("assumptions", _UPDATE, lambda m: assumptions(m.tables)),
@@ -57,6 +60,7 @@ OUTLINE = [
     Part("changes", _UPDATE, lambda m: outlook.changes(m.tables)),
     Part("scenarios", _UPDATE, lambda m: scenarios(m.tables)),
     Part("track record", _UPDATE, lambda m: outlook.track_record(m.tables)),
+    Part("errors", _UPDATE, lambda m: why_it_was_wrong(m.tables)),
     Part("nowcast scores", _BACKTEST, lambda m: nowcasts.nowcast_scores(m.standings)),
     Part("league", _BACKTEST, lambda m: scores.league(m.standings)),
     Part("cumulative", _BACKTEST, lambda m: record.cumulative(m.standings)),

@@ -8,7 +8,7 @@ the new months were.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,14 @@ from scipy import linalg
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import with_quarter_ends
 from ordervar.core.errors import InputError
+from ordervar.core.forecast.revisions.calendar import (
+    Datum,
+    data_in,
+    path_loadings,
+    weights_on_cells,
+)
 from ordervar.core.numerics.arrays import Floats, Ints
 from ordervar.core.var.aggregation import aggregate, aggregation_weights
-from ordervar.core.var.dynamics import VarDraws
 
 if TYPE_CHECKING:
     from ordervar.core.fitting.posterior import Posterior
@@ -42,14 +47,6 @@ COLUMNS = [
 _DRAWS = 400
 # Conditioning starts so many months before the oldest new release, or as early as the fit allows.
 _LEAD_IN, _SHORTEST_LEAD_IN = 15, 6
-
-
-class _Datum(NamedTuple):
-    """A published value, or a known sum: `weights` times a series' values up to month `last`."""
-
-    column: int
-    last: pd.Period
-    weights: tuple[float, ...] = (1.0,)
 
 
 def news(posterior: "Posterior", earlier: Panel) -> pd.DataFrame:
@@ -82,12 +79,12 @@ def news(posterior: "Posterior", earlier: Panel) -> pd.DataFrame:
     months = _months_needed(posterior, earlier)
     steps = with_quarter_ends(panel, [min(4, posterior.settings.horizons[-1])])[-1]
     calendar = pd.period_range(end=panel.origin + steps, periods=months + steps)
-    before, now = _data(earlier, calendar[:months]), _data(panel, calendar[:months])
+    before, now = data_in(earlier, calendar[:months]), data_in(panel, calendar[:months])
     targets = [
         datum
         for name, weights in panel.quarterly.items()
         for month in calendar[len(weights) - 1 :]
-        if month.month % 3 == 0 and (datum := _Datum(panel.series.index(name), month)) not in now
+        if month.month % 3 == 0 and (datum := Datum(panel.series.index(name), month)) not in now
     ]
     released = [datum for datum in now if datum not in before]
     split = _Split(before, now, targets, calendar, len(panel.series))
@@ -113,9 +110,9 @@ class _Split:
 
     def __init__(
         self,
-        before: dict[_Datum, float],
-        now: dict[_Datum, float],
-        targets: list[_Datum],
+        before: dict[Datum, float],
+        now: dict[Datum, float],
+        targets: list[Datum],
         calendar: pd.PeriodIndex,
         series: int,
     ) -> None:
@@ -123,11 +120,7 @@ class _Split:
         released = [datum for datum in now if datum not in before]
         withdrawn = [datum for datum in before if datum not in now]
         data = [*kept, *released, *withdrawn, *targets]
-        sums = np.zeros((len(data), len(calendar), series))
-        for own, datum in zip(sums, data, strict=True):
-            stop = datum.last.ordinal - calendar[0].ordinal + 1
-            own[stop - len(datum.weights) : stop, datum.column] = datum.weights
-        self._sums = sums.reshape(len(data), -1)
+        self._sums = weights_on_cells(data, calendar, series)
         groups = np.split(
             np.arange(len(data)), np.cumsum([len(kept), len(released), len(withdrawn)])
         )
@@ -170,22 +163,6 @@ def _months_needed(posterior: "Posterior", earlier: Panel) -> int:
     return int(min(new + lateness + _LEAD_IN, most))
 
 
-def _data(panel: Panel, months: pd.PeriodIndex) -> dict[_Datum, float]:
-    """The panel's values and known sums that rest on these months alone."""
-    values = panel.frame.reindex(months).to_numpy()
-    found = {
-        _Datum(column, months[row]): float(values[row, column])
-        for row, column in np.argwhere(~np.isnan(values)).tolist()
-    }
-    found |= {_Datum(panel.series.index(s.series), s.last, s.weights): s.total for s in panel.sums}
-
-    def first_month(datum: _Datum) -> pd.Period:
-        span = len(panel.quarterly.get(panel.series[datum.column], (1.0,)))
-        return datum.last - (len(datum.weights) + span - 2)
-
-    return {datum: value for datum, value in found.items() if first_month(datum) >= months[0]}
-
-
 def _moments(
     posterior: "Posterior", earlier: Panel, months: int, steps: int
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
@@ -207,16 +184,7 @@ def _moments(
         # The drawn values less their own shocks are the mean, whatever the intercepts were.
         sd = np.hstack([sds[place : place + 1], draw.shock_sd])
         whole = replace(draw, recent=draw.recent[:, :-months], shock_sd=sd, future_drivers=None)
-        loadings = _loadings(whole)
+        loadings = path_loadings(whole, months + steps)[0]
         mean = drawn - loadings[:, : months * series] @ shocks[place].ravel()
         shift = replace(whole, recent=whole.recent + revised).means() - whole.means()
         yield mean + shift.ravel(), mean, loadings
-
-
-def _loadings(draw: VarDraws) -> Floats:
-    """Of one draw's whole path on all its standard shocks, both row by row."""
-    _, steps, series = draw.shock_sd.shape
-    responses, loadings = draw.responses()[0], np.zeros((steps, series, steps, series))
-    for step in range(steps):
-        loadings[step:, :, step] = responses[: steps - step] * draw.shock_sd[0, step]
-    return loadings.reshape(steps * series, -1)

@@ -1,0 +1,134 @@
+"""Why an edition's forecast changed, and why the earlier ones were wrong."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ordervar.tasks.report.sections.errors import why_it_was_wrong
+from ordervar.tasks.report.sections.revisions import revision_sentences, why_it_changed
+from ordervar.tasks.results.run_tables import RunTables
+from ordervar.tasks.store.prune import prune
+from support.desk import Desk, economy
+
+CELL = ["model", "series", "target"]
+MODELS = '[[models]]\nname = "bvar"\nlags = 2\n[sampler]\ndraws = 300'
+
+
+def revised(end):
+    levels = economy(end)
+    levels.loc["2020Q4":, "gdp"] *= 1.01
+    return levels
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory, prefect_api):
+    """Two new quarters, and then a revision alone."""
+    desk = Desk(tmp_path_factory.mktemp("accounts"))
+    desk.edit("[sampler]\ndraws = 2000", MODELS)
+    desk.edit("[forecast]\n", '[forecast]\npool = "equal"\n')
+    desk.edit('gdp = "growth"', 'gdp = { transform = "growth", label = "Output" }')
+    for levels in (economy("2020Q3"), economy("2020Q4"), economy("2021Q1"), revised("2021Q1")):
+        desk.publish(levels)
+    return desk
+
+
+@pytest.fixture
+def desk(history, tmp_path):
+    desk = Desk(tmp_path)
+    shutil.copytree(history.folder, tmp_path, dirs_exist_ok=True)
+    return desk
+
+
+def assert_adds_up(store, run_id):
+    tables = store.read_all(run_id, ["revisions", "forecast_changes"])
+    change = tables["forecast_changes"].set_index(CELL)["change"].dropna()
+    sums = tables["revisions"].groupby(CELL)["impact"].sum()
+    assert len(sums) and sums.index.isin(change.index).all()
+    np.testing.assert_allclose(sums.reindex(change.index, fill_value=0), change, atol=1e-7)
+
+
+def assert_errors_add_up(store, run_id):
+    errors, record = store.read_all(run_id, ["forecast_errors", "track_record"]).values()
+    sums = errors.groupby([*CELL, "edition"])["impact"].sum()
+    error = record.set_index([*CELL, "edition"])["error"]
+    assert len(sums) == len(error) > 0
+    np.testing.assert_allclose(sums, error[sums.index], atol=1e-9)
+
+
+def causes(store, run_id, table="revisions", **equal):
+    rows = store.read(run_id, table, **equal)
+    return set(zip(rows["part"], rows["source"], strict=True))
+
+
+@pytest.mark.parametrize("run_id", [2, 3, 4])
+def test_the_parts_add_up(history, run_id):
+    assert_adds_up(history.store, run_id)
+    assert_errors_add_up(history.store, run_id)
+
+
+def test_an_autoregression_moves_by_its_slope_times_its_own_surprise(history):
+    store = history.store
+    [error] = store.read(2, "track_record", model="ar", series="=rate")["error"]
+    slope = store.posterior(1, "ar").summary().loc["=rate"].filter(like="=rate", axis=0)["mean"]
+    rows = store.read(2, "revisions", model="ar", series="=rate", target="2021Q1", part="data")
+    assert list(rows["source"]) == ["=rate"]
+    assert rows["impact"].item() == pytest.approx(slope.item() * error, rel=1e-3)
+
+
+def test_a_revision_alone_shows_under_its_series_and_in_the_errors(history):
+    store = history.store
+    for table in ("revisions", "figure_revisions"):
+        assert causes(store, 4, table) == {("revisions", "gdp"), ("estimation", "")}
+    errors = store.read(4, "forecast_errors", part="revisions")
+    assert set(zip(errors["series"], errors["target"], strict=True)) == {("gdp", "2020Q4")}
+    np.testing.assert_allclose(errors["impact"], 400 * np.log(1.01))
+
+
+def test_an_error_keeps_the_revisions_that_moved_its_forecast_though_all_is_pruned(desk):
+    prune(desk.home, keep=0)
+    run_id, cell = desk.publish(revised("2021Q2")), {"series": "gdp", "target": "2021Q2"}
+    assert_errors_add_up(desk.store, run_id)
+    [moved] = desk.store.read(4, "revisions", model="bvar", part="revisions", **cell)["impact"]
+    errors = desk.store.read(run_id, "forecast_errors", model="bvar", part="revisions", **cell)
+    assert dict(zip(errors["edition"], errors["impact"], strict=True)) == pytest.approx(
+        dict.fromkeys([1, 2, 3], moved)
+    )
+
+
+def test_a_changed_model_shows_in_its_own_rows_and_the_pools_alone(desk):
+    desk.edit("lags = 2", "lags = 3")
+    run_id = desk.publish()
+    assert_adds_up(desk.store, run_id)
+    rows = desk.store.read(run_id, "revisions")
+    assert set(rows["model"]) == {"bvar", "pool"} and set(rows["part"]) == {"model"}
+
+
+def test_a_pruned_fit_and_a_dropped_series_are_named_and_the_rest_is_split(desk):
+    prune(desk.home, keep=0)
+    run_id = desk.publish(revised("2020Q4"), end="2020Q4")
+    assert_adds_up(desk.store, run_id)
+    assert ("revisions", "gdp") in causes(desk.store, run_id, model="bvar", series="hours")
+    assert "fit was pruned" in " ".join(desk.store.read(run_id, "notes")["text"])
+    desk.edit('hours = "log"\n', "")
+    run_id = desk.publish(revised("2021Q1"))
+    assert_adds_up(desk.store, run_id)
+    assert causes(desk.store, run_id) == {("data", "gdp"), ("data", "=rate"), ("model", "")}
+    assert "of the change: hours." in " ".join(desk.store.read(run_id, "notes")["text"])
+
+
+def test_the_report_says_it_in_labels_and_in_the_stored_amounts(history):
+    tables = RunTables(history.home, 4)
+    first, second = revision_sentences(tables)
+    rows = history.store.read(4, "figure_revisions", model="pool", series="gdp", target="2021")
+    total, parts = rows["impact"].sum(), rows.set_index("part")["impact"]
+    assert first.startswith(f"Output growth in 2021 is {total:.1f} points higher than in the last")
+    assert f"revised data on Output added {parts['revisions']:.1f}" in first
+    assert "=rate in 2021 is" in second
+    assert why_it_changed(tables).blocks[0].text == f"{first} {second}"
+    [table] = why_it_was_wrong(tables).blocks
+    for *_, error, assumptions, revisions, surprises in table.rows:
+        parts = pd.Series([assumptions.value, revisions.value, surprises.value])
+        assert parts.sum() == pytest.approx(error.value, abs=0.02)
+    assert not revision_sentences(RunTables(history.home, 1))
