@@ -69,6 +69,9 @@ class Forecast:
     derivation: Derivation | None = None
     # The fits behind it, each with its weight in each series.
     fits: tuple[tuple["Posterior", Floats], ...] = ()
+    # Those in force, with any shocks that they act through.
+    assumptions: tuple[Assumption, ...] = ()
+    shocks: "Shocks | None" = None
 
     @classmethod
     def of_paths(cls, panel: Panel, paths: Floats, horizon: int) -> Self:
@@ -212,7 +215,9 @@ class Forecast:
             warnings.warn(notice, stacklevel=2)
         if not reading.in_force():
             return self
-        return self._after(reading.applied(self.ensemble, shocks, self.seed))
+        after = self._after(reading.applied(self.ensemble, shocks, self.seed))
+        in_force = (*self.assumptions, *reading.in_force())
+        return replace(after, assumptions=in_force, shocks=shocks or self.shocks)
 
     def under_policy(self, frame: pd.DataFrame, shocks: "Shocks", by: str | Sequence[str]) -> Self:
         """The forecast when the shocks `by`, and no others, deliver the values in `frame`.
@@ -305,6 +310,7 @@ class Forecast:
             exact_marginals=partial(pooled_marginals, named, shares),
             is_univariate=all(own.is_univariate for own in named.values()),
             baseline=None,
+            assumptions=(),
             fits=tuple(
                 (fit, weight * shares[label].to_numpy())
                 for label, own in named.items()

@@ -1,14 +1,19 @@
 """Why a forecast changed: from the earlier one to the later, a step at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from ordervar.core.data.revisions import rebasings
 from ordervar.core.errors import InputError
 from ordervar.core.forecast.forecast import Forecast
+from ordervar.core.forecast.operations.assume.assumption import Assumption
+from ordervar.core.forecast.revisions.assumption_steps import AssumedValues, Swaps
 from ordervar.core.forecast.revisions.data_steps import DataSteps
 from ordervar.core.forecast.revisions.mean_path import KEY, MODELLED, MeanPath
-from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, DATA, ESTIMATION, MODEL, Cause
+from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, ESTIMATION, MODEL, REVISIONS, Cause
+from ordervar.core.numerics.arrays import Floats
 
 __all__ = ["account", "error_steps", "why_changed"]
 
@@ -44,51 +49,76 @@ def why_changed(earlier: Forecast, later: Forecast) -> pd.DataFrame:
         )
     if not earlier.fits or not later.fits:
         raise InputError("Only forecasts that come from fits can be set against each other.")
-    return account(DataSteps(MeanPath.of(earlier), later), MeanPath.of(later))
+    for own in (earlier, later):
+        if own.baseline is not None and not all(move.names for move in own.ensemble.moves):
+            raise InputError("A scenario's values have no names to go by: state them by `assume`.")
+
+    def assume(forecast: Forecast, assumptions: Sequence[Assumption]) -> Forecast:
+        return forecast.assume(*forecast.reading(assumptions).in_force(), shocks=later.shocks)
+
+    unassumed = later
+    while unassumed.baseline is not None:
+        unassumed = unassumed.baseline
+    steps = DataSteps(MeanPath(earlier, earlier.summary()), later)
+    swaps = Swaps(unassumed, earlier.assumptions, later.assumptions, assume)
+    is_new_model = _specification(earlier) != _specification(later)
+    return account(steps, swaps, MeanPath(later, later.summary()), is_new_model=is_new_model)
 
 
-def account(steps: DataSteps, later: MeanPath, *, is_new_model: bool | None = None) -> pd.DataFrame:
-    """The table of `why_changed`. By default the forecasts' fits tell if the model is new."""
-    earlier = steps.earlier
-    change = _comparable((later.values - earlier.values.reindex(later.values.index)), steps)
-    impacts = steps.impacts(steps.steps).reindex(change.index, fill_value=0.0)
+def account(data: DataSteps, swaps: Swaps, later: MeanPath, *, is_new_model: bool) -> pd.DataFrame:
+    """The table of `why_changed`."""
+    change = _comparable(later.values - data.earlier.values.reindex(later.values.index), data)
     size = later.values.abs().groupby(["series", "figure"]).transform("max").reindex(change.index)
-    impacts = impacts.where(impacts.abs().gt(_ROUNDING * size, axis=0), 0.0)
-    rest = change - impacts.sum(axis=1)
-    if is_new_model is None:
-        is_new_model = _specification(earlier.forecast) != _specification(later.forecast)
-    assumed = impacts.loc[:, [cause.part == ASSUMPTIONS for cause in impacts.columns]]
-    if not is_new_model and len(assumed.columns) and _is_same_fit(earlier.forecast, later.forecast):
+    steps = AssumedValues.of(swaps.start, data).holding(data.steps)
+    swapped = list(swaps.impacts(later.summary[later.summary["mean"].isna()]))
+    causes = [*steps, *(cause for cause, _ in swapped)]
+    columns = [data.impacts(steps), *(own for _, own in swapped)]
+    impacts = np.column_stack([own.reindex(change.index).fillna(0.0) for own in columns])
+    impacts = _without_rounding(impacts, size)
+    rest = (change.to_numpy() - impacts.sum(axis=1))[:, None]
+    is_assumed = np.array([cause.part == ASSUMPTIONS for cause in causes], dtype=bool)
+    if is_assumed.any() and not is_new_model and _is_same_fit(data.earlier.forecast, data.later):
         # The rest is then only the error of working with fewer draws and paths.
-        shares = assumed.abs() + np.finfo(float).tiny
-        assumed = assumed + shares.div(shares.sum(axis=1), axis=0).mul(rest, axis=0)
-        impacts.update(assumed)
+        shares = (np.abs(impacts) + np.finfo(float).tiny) * is_assumed
+        impacts = impacts + rest * (shares / shares.sum(axis=1, keepdims=True))
     else:
-        impacts.insert(len(impacts.columns), Cause(MODEL if is_new_model else ESTIMATION), rest)
-    return as_rows(impacts.where(impacts.abs().gt(_ROUNDING * size, axis=0), 0.0))
+        causes.append(Cause(MODEL if is_new_model else ESTIMATION))
+        impacts = np.hstack([impacts, rest])
+    return _as_rows(_without_rounding(impacts, size), change.index, causes)
 
 
-def error_steps(steps: DataSteps, changes: pd.DataFrame) -> pd.DataFrame:
-    """What the later data add to the error of each of the earlier forecast's cells.
+def error_steps(data: DataSteps, still_open: pd.Index) -> pd.DataFrame:
+    """What revisions and news on assumed values add to the errors of the earlier forecast's cells.
 
-    The rest of an error is surprise. It has a row of zero, which tells that the cell was followed.
+    The earlier forecast must have its assumptions. The rest of an error is surprise.
     """
-    cells = steps.earlier.values.loc[:, [MODELLED], :].index
-    impacts = steps.impacts(steps.steps).reindex(cells, fill_value=0.0)
-    table = as_rows(impacts)
-    is_regressor = ~table["source"].isin(steps.earlier.forecast.panel.series)
-    table.loc[is_regressor & (table["part"] == DATA), "part"] = ASSUMPTIONS
-    table = table[table["part"] != DATA]
-    return pd.concat([cells.to_frame(index=False).assign(part=DATA, source="", impact=0.0), table])
+    earlier = data.earlier
+    assumed, series = AssumedValues.of(earlier.forecast, data), earlier.forecast.panel.series
+    steps = {
+        cause: step
+        for cause, step in data.steps.items()
+        if cause.part == REVISIONS or cause.source not in series
+    }
+    steps = assumed.holding(steps)
+    # A regressor's outcome is news on what was assumed of it, under whatever name.
+    causes = [Cause(REVISIONS if cause.part == REVISIONS else ASSUMPTIONS) for cause in steps]
+    news = assumed.news(still_open)
+    values = earlier.values[earlier.values.index.get_level_values("figure") == MODELLED]
+    columns = [data.impacts(own).reindex(values.index, fill_value=0.0) for own in (steps, news)]
+    impacts = _without_rounding(np.hstack(columns), values.abs().groupby("series").transform("max"))
+    return _as_rows(impacts, values.index, [*causes, *news])
 
 
-def as_rows(impacts: pd.DataFrame) -> pd.DataFrame:
+def _without_rounding(impacts: Floats, size: pd.Series) -> Floats:
+    return np.where(np.abs(impacts) > _ROUNDING * size.to_numpy()[:, None], impacts, 0.0)
+
+
+def _as_rows(impacts: Floats, index: pd.Index, causes: Sequence[Cause]) -> pd.DataFrame:
     """From a column for each cause, a row for each impact that is not zero."""
-    rows, columns = np.nonzero(impacts.to_numpy())
-    causes = pd.DataFrame(list(impacts.columns), columns=list(Cause._fields))
-    table = impacts.index[rows].to_frame(index=False, name=KEY)
-    table = table.join(causes.iloc[columns].reset_index(drop=True))
-    return table.assign(impact=impacts.to_numpy()[rows, columns])
+    rows, columns = np.nonzero(impacts)
+    named = pd.DataFrame(causes, columns=["part", "source"]).iloc[columns].reset_index(drop=True)
+    table = index[rows].to_frame(index=False).join(named).assign(impact=impacts[rows, columns])
+    return table.groupby([*KEY, "part", "source"], sort=False).sum().reset_index()
 
 
 def _comparable(change: pd.Series, steps: DataSteps) -> pd.Series:
@@ -101,22 +131,23 @@ def _comparable(change: pd.Series, steps: DataSteps) -> pd.Series:
 
 
 def _specification(forecast: Forecast) -> list[object]:
-    transforms = None if forecast.vintage is None else forecast.vintage.transforms
+    """All that tells one model or pool from another."""
+    model, derivation = forecast.underived, forecast.derivation
+    formulas = derivation.formulas if derivation else {}
     return [
-        (
-            fit.model.model_dump_json(),
-            [(name, transforms and transforms[name]) for name in fit.panel.series],
-            fit.panel.regressors and fit.panel.regressors.series,
-            shares.tolist(),
-        )
-        for fit, shares in forecast.fits
+        [(fit.model.model_dump_json(), shares.tolist()) for fit, shares in model.fits],
+        {
+            name: (model.vintage and model.vintage.transforms[name], formulas.get(name))
+            for name in model.panel.series
+        },
+        model.panel.regressors and model.panel.regressors.series,
     ]
 
 
 def _is_same_fit(earlier: Forecast, later: Forecast) -> bool:
     """Whether they rest on the same draws, whatever the regressors' future."""
 
-    def draws(forecast: Forecast) -> list[np.ndarray]:
+    def draws(forecast: Forecast) -> list[Floats]:
         chains = [chain for fit, _ in forecast.fits for chain in fit.chains]
         drawn = [own.var.coefficients if own.paths is None else own.paths for own in chains]
         return [*drawn, *(fit.panel.values for fit, _ in forecast.fits)]

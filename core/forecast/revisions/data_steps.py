@@ -1,5 +1,6 @@
 """An earlier forecast's mean path, moved by the revisions and then by the new data."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ordervar.core.data.panel import Panel
+from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.data.revisions import Vintage, comparable
 from ordervar.core.forecast.forecast import Forecast
+from ordervar.core.forecast.operations.assume.regressors import is_on_regressor
 from ordervar.core.forecast.revisions.mean_path import MeanPath, figures_of_paths
 from ordervar.core.forecast.revisions.responses import DATA, REVISIONS, Cause, NewData, Response
 from ordervar.core.numerics.arrays import Floats
@@ -17,12 +19,15 @@ from ordervar.core.numerics.arrays import Floats
 if TYPE_CHECKING:
     from ordervar.core.fitting.posterior import Posterior
 
-__all__ = ["DataSteps"]
+__all__ = ["DataSteps", "Steps"]
+
+# Each cause's move of the last rows of a mean path, (rows, n), in the order in which they act.
+Steps = dict[Cause, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class DataSteps:
-    """From the `earlier` forecast to the data of the `later` one.
+    """From the `earlier` forecast to the data of the `later` one, with no assumption held.
 
     `responses` keeps each fit's, which a model shares with its pool and its baseline.
     """
@@ -43,20 +48,20 @@ class DataSteps:
     @cached_property
     def fits(self) -> tuple[tuple["Posterior", Floats], ...]:
         """The earlier ones. If they are lost, the later ones stand in where they can."""
-        series, later = self.earlier.forecast.panel.series, self.later.fits
+        series = self._model.panel.series
         can_stand_in = all(
-            fit.panel.series == series == tuple(self.compared) and fit.chains[0].draws is not None
-            for fit, _ in later
+            fit.panel.series == series == tuple(self._modelled) and fit.chains[0].draws is not None
+            for fit, _ in self.later.fits
         )
-        return self.earlier.forecast.fits or (later if can_stand_in else ())
+        return self._model.fits or (self.later.fits if can_stand_in else ())
 
     @cached_property
-    def steps(self) -> dict[Cause, Floats]:
-        """Each cause's move of the last rows of the mean path, (rows, n)."""
+    def steps(self) -> Steps:
         data, steps = self._data, dict.fromkeys(self._bases, np.zeros(self._start.shape))
         gain = np.zeros((len(data.released), *self._start.shape))
         for fit, shares in self.fits:
-            if (key := (fit, data.calendar[0], data.calendar[-1])) not in self.responses:
+            key = fit, data.horizon, data.panel.checksum, data.later.checksum
+            if key not in self.responses:
                 self.responses[key] = data.response(fit)
             gain += shares * self.responses[key].gain
             for cause, shift in self.responses[key].shifts.items():
@@ -67,57 +72,106 @@ class DataSteps:
             steps[cause] = steps.get(cause, 0.0) + own * surprise
         return steps
 
-    def impacts(self, steps: dict[Cause, Floats]) -> pd.DataFrame:
-        """Of the steps in turn on every cell and figure, with a column for each cause."""
+    def impacts(self, steps: Steps, series: Collection[str] | None = None) -> pd.DataFrame:
+        """Of the steps in turn on the cells and figures of these series or all: a column each."""
         moves = np.cumsum([np.zeros(self._start.shape), *steps.values()], axis=0)
-        values = self._figures(self._revised, self._start + moves)
-        impacts = pd.DataFrame(np.diff(values), values.index, list(range(len(steps))))
+        values = _figures(self._revised, self._start + moves, series)
+        impacts = np.diff(values)
         for place, cause in enumerate(steps):
             if cause in self._bases:
-                impacts[place] += self._bases[cause].reindex(values.index, fill_value=0.0)
-        return impacts.fillna(0.0).set_axis(pd.Index(steps, tupleize_cols=False), axis="columns")
+                impacts[:, place] += self._bases[cause].reindex(values.index, fill_value=0.0)
+        return pd.DataFrame(np.nan_to_num(impacts), values.index)
+
+    def on_calendar(self, move: Floats, forecast: Forecast) -> Floats:
+        """A move of the cells of either forecast's own paths, as a step."""
+        series = forecast.underived.panel.series
+        cells, end = move.reshape(-1, len(series)), forecast.panel.origin + forecast.horizon
+        frame = pd.DataFrame(cells, pd.period_range(end=end, periods=len(cells)), list(series))
+        frame = frame.reindex(self._data.calendar, columns=list(self._model.panel.series))
+        return np.nan_to_num(frame.to_numpy())
+
+    @cached_property
+    def _model(self) -> Forecast:
+        return self.earlier.forecast.underived
+
+    @cached_property
+    def _modelled(self) -> list[str]:
+        both = set(self._model.panel.series) & set(self.later.underived.panel.series)
+        return [name for name in self.compared if name in both]
 
     @cached_property
     def _data(self) -> NewData:
-        before, now = self.earlier.forecast.panel, self.later.panel
+        before, now = self._model.panel, self.later.panel
         periods = pd.period_range(before.periods[0], now.origin)
         frame = before.frame.reindex(periods)
-        frame[self.compared] = now.frame[self.compared].reindex(periods)
-        sums = [own for own in now.sums if own.series in self.compared and own.first >= periods[0]]
+        frame[self._modelled] = now.frame[self._modelled].reindex(periods)
+        sums = [own for own in now.sums if own.series in self._modelled and own.first >= periods[0]]
         later = Panel(
             frame.to_numpy(), periods, before.series, now.regressors, tuple(sums), before.quarterly
         )
-        return NewData(before, self.earlier.forecast.horizon, later)
+        return NewData(self._as_assumed(before), self._model.horizon, self._as_assumed(later))
+
+    def _as_assumed(self, panel: Panel) -> Panel:
+        """With the regressors' future as the earlier forecast's assumptions have it."""
+        if panel.regressors is None:
+            return panel
+        future = panel.regressors.frame.copy()
+        for belief in (belief for own in self._model.assumptions for belief in own.beliefs()):
+            if is_on_regressor(belief, panel) and parse_period(belief.period) > panel.origin:
+                future.loc[future.index == belief.period, belief.heading] = belief.centre
+        return panel.with_regressors(future)
 
     @cached_property
     def _start(self) -> Floats:
-        return self.earlier.frame.loc[self._data.calendar].to_numpy()
+        model, derivation = self._model, self.earlier.forecast.derivation
+        start = self.earlier.frame.loc[self._data.calendar, list(model.panel.series)]
+        replaced = [name for name in start if derivation and name in derivation.definitions]
+        if replaced and model.fits:  # what was published is a total, and not the model's own view
+            start[replaced] = MeanPath.of_paths(model).frame[replaced]
+        return start.to_numpy()
 
     @cached_property
     def _revised(self) -> Forecast:
-        """The earlier forecast, on its history as that stands now."""
-        before, now = self.earlier.forecast, self.later
-        panel = replace(before.panel, values=before.panel.values + self._data.revised.to_numpy())
-        if before.vintage is None or now.vintage is None:
-            return replace(before, panel=panel)
-        levels = before.vintage.levels.copy()
-        levels[self.compared] = now.vintage.levels.reindex_like(levels)[self.compared].where(
-            levels.notna()
-        )
-        return replace(before, panel=panel, vintage=Vintage(levels, before.vintage.transforms))
+        return self._with_history_of(self._modelled)
+
+    def _with_history_of(self, names: Sequence[str]) -> Forecast:
+        """The earlier forecast, on these series' history as that stands now."""
+        model, derivation = self._model, self.earlier.forecast.derivation
+        revised = self._data.revised.to_numpy() * np.isin(model.panel.series, names)
+        panel, vintage = replace(model.panel, values=model.panel.values + revised), model.vintage
+        if vintage is not None and self.later.vintage is not None:
+            levels = vintage.levels.copy()
+            now = self.later.vintage.levels.reindex_like(levels).where(levels.notna())
+            levels[list(names)] = now[list(names)]
+            vintage = Vintage(levels, vintage.transforms)
+        forecast = replace(model, panel=panel, vintage=vintage, baseline=None)
+        return forecast.derive(derivation.formulas) if derivation else forecast
 
     @cached_property
     def _bases(self) -> dict[Cause, pd.Series]:
         """What each series' revisions do to the figures that rest on its levels."""
-        before, now = (
-            self._figures(own, self._start[None])[0]
-            for own in (self.earlier.forecast, self._revised)
-        )
-        change = (now - before).dropna()
-        return {
-            Cause(REVISIONS, str(name)): own for name, own in change.groupby("series", sort=False)
+        start, derivation = self._start[None], self.earlier.forecast.derivation
+        before, now = (_figures(own, start)[0] for own in (self.earlier.forecast, self._revised))
+        derived = list(derivation.definitions) if derivation else []
+        series, change = before.index.get_level_values("series"), now - before
+        bases = {
+            name: change.where((series == name) & ~series.isin(derived), 0.0)
+            for name in self._modelled
         }
+        if derivation is not None:
+            read = {own for name in derived for own in (name, *derivation.inputs(name))}
+            inputs, last = [name for name in self._modelled if name in read], before
+            for count, name in enumerate(inputs, 1):
+                values = _figures(self._with_history_of(inputs[:count]), start, derived)[0]
+                bases[name] += (values - last).reindex(before.index).fillna(0.0)
+                last = values
+        return {Cause(REVISIONS, name): own.fillna(0.0) for name, own in bases.items()}
 
-    @staticmethod
-    def _figures(forecast: Forecast, paths: Floats) -> pd.DataFrame:
-        return figures_of_paths(forecast.panel, forecast.vintage, forecast.horizon, paths)
+
+def _figures(
+    forecast: Forecast, paths: Floats, series: Collection[str] | None = None
+) -> pd.DataFrame:
+    """From paths of the model's own series."""
+    if forecast.derivation is not None:
+        paths = forecast.derivation.extend(paths)
+    return figures_of_paths(forecast, paths, series=series)

@@ -181,7 +181,7 @@ def _bars(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _table(tables: RunTables, series: SeriesFigures, rows: pd.DataFrame) -> Table:
     rows, form = _rows(tables, series, rows), f"+,.{series.decimals + 1}f"
-    sums = rows.groupby(["part", "target"])["impact"].sum().unstack(fill_value=0.0)
+    sums = rows.groupby(["part", "target"])["impact"].sum().unstack(fill_value=0)
     periods = [own for own in map(str, series.ahead.index) if own in sums][:_MOST_PERIODS]
     sums = sums[[*periods, *(own for own in map(str, series.years.index) if own in sums)]]
 

@@ -34,6 +34,12 @@ class Belief:
         stated = (self.value, self.mean, self.quantiles.get("q50"))
         return next((own for own in stated if own is not None), None)
 
+    @property
+    def has_centre(self) -> bool:
+        """Whether it says where the value lies, and not only how wide its band is."""
+        levels = [QUANTILES[name] for name in self.quantiles]
+        return self.centre is not None or min(levels, default=1) < 0.5 < max(levels, default=0)
+
     def frame(self, value: float) -> pd.DataFrame:
         return pd.DataFrame({self.heading: [value]}, [self.period])
 

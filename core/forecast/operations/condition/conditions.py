@@ -206,6 +206,14 @@ class Conditions:
     def __len__(self) -> int:
         return len(self.values)
 
+    def keys(self, panel: Panel) -> list[tuple[str, str, str]]:
+        """Each value's series, figure and period, as tables name them."""
+        keys = []
+        for step, column in zip(self.steps.tolist(), self.columns, strict=True):
+            name, period = panel.series[column], panel.origin + step + 1
+            keys.append((name, "modelled", str(period.asfreq(_unit(panel, name, None)))))
+        return keys + [(own.name, own.figure, at) for own in self.figures for at in own._labels]
+
     def pick(self, paths: Floats) -> Floats:
         """What paths (P, T, n) make of the conditions, (P, k)."""
         return np.hstack([self.cells_of(paths), *(own.pick(paths) for own in self.figures)])
