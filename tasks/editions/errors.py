@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, REVISIONS
+from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, REVISIONS, SURPRISES
 from ordervar.tasks.editions.edition import Edition
 from ordervar.tasks.store import Frames, Store
 
-__all__ = ["PARTS", "STEPS", "SURPRISES", "forecast_errors"]
+__all__ = ["STEPS", "forecast_errors"]
 
-STEPS, SURPRISES = "_error_steps", "surprises"
-PARTS = [ASSUMPTIONS, REVISIONS, SURPRISES]
+STEPS = "_error_steps"
 _KEY = ["model", "edition", "series", "target"]
 
 
@@ -31,7 +30,7 @@ def forecast_errors(store: Store, earlier: Sequence[Edition], tables: Frames) ->
     rows += _new_errors(store, earlier, error[is_new].index.to_frame(index=False), tables[STEPS])
     table = pd.concat(rows, ignore_index=True).astype({"impact": float})
     parts = table.groupby([*_KEY, "part"])["impact"].sum().unstack()
-    parts = parts.reindex(columns=PARTS).fillna(0.0)
+    parts = parts.reindex(columns=[ASSUMPTIONS, REVISIONS, SURPRISES]).fillna(0.0)
     parts[SURPRISES] = error.reindex(parts.index) - parts[ASSUMPTIONS] - parts[REVISIONS]
     table = parts.dropna().melt(var_name="part", value_name="impact", ignore_index=False)
     return table[(table["impact"] != 0) | (table["part"] == SURPRISES)].reset_index()
@@ -45,7 +44,10 @@ def _new_errors(
     while line and len(steps) and (cells["edition"] <= line[-1].number).any():
         edition = line.pop()
         own = cells[cells["edition"] == edition.number]
-        found += [own.assign(part=SURPRISES, impact=0.0), own.merge(since)]
+        # What only later editions assumed is no mistake of this one's. A regressor has no name.
+        names = ["", *store.read(edition.run_id, "assumptions")["assumption"]]
+        counted = since[since["source"].isin(names)]
+        found += [own.assign(part=SURPRISES, impact=0.0), own.merge(counted)]
         steps = store.read(edition.run_id, STEPS)
         since = pd.concat([since, steps], ignore_index=True)
         # After a step back with --end, the later editions are no predecessors.

@@ -23,6 +23,7 @@ from ordervar.tasks.editions.model_changes import on_models, on_regressors
 from ordervar.tasks.editions.news import explain_nowcasts, nowcast_path
 from ordervar.tasks.editions.pool import planned_pool
 from ordervar.tasks.editions.revisions import explain_changes
+from ordervar.tasks.editions.samples import SAMPLES, sample_rows
 from ordervar.tasks.editions.scenarios import study_scenarios
 from ordervar.tasks.editions.track import track_record
 from ordervar.tasks.planning.plan import Plan
@@ -116,6 +117,7 @@ def _forecast_tables(store: Store, run_id: int, plan: Plan, weights: pd.DataFram
             return figures_and_events(forecast, events)
         rows = published_rows(forecast, plan, store.actuals(run_id))
         own = {"forecasts": rows.assign(origin=str(forecast.panel.origin))}
+        own[SAMPLES] = sample_rows(forecast, rows)
         return own | figures_and_events(forecast, events)
 
     by_model = {}

@@ -1,20 +1,24 @@
 """Why an edition's forecasts differ from the last one's, from the two editions' stored fits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import pandas as pd
 
-from ordervar.core.comparison.labels import POOL
+from ordervar.core.comparison.labels import BASELINE, POOL
 from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError
 from ordervar.core.forecast.events import ANNUAL, QUARTERLY
 from ordervar.core.forecast.forecast import Forecast
+from ordervar.core.forecast.operations.assume.assumption import Assumption
 from ordervar.core.forecast.revisions.accounting import account, error_steps
+from ordervar.core.forecast.revisions.assumption_steps import Swaps
 from ordervar.core.forecast.revisions.data_steps import DataSteps
 from ordervar.core.forecast.revisions.mean_path import MODELLED, MeanPath
-from ordervar.core.forecast.revisions.responses import Response
+from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, SURPRISES, Response
+from ordervar.tasks.editions.baseline import assumed, stored_assumptions
 from ordervar.tasks.editions.edition import Edition, vintage_of
 from ordervar.tasks.editions.errors import STEPS
 from ordervar.tasks.editions.forecasts import published_marginals, stack
@@ -27,6 +31,8 @@ from ordervar.tasks.store import Frames, Store
 __all__ = ["explain_changes"]
 
 _CELL = ["series", "target"]
+# Every step has the same random numbers, so few paths tell its effect.
+_PATHS = 2000
 
 
 def explain_changes(
@@ -38,32 +44,30 @@ def explain_changes(
     weights: pd.DataFrame | None,
 ) -> tuple[Frames, list[str]]:
     """The tables that split the change in the `forecasts`, and what a reader must know of them."""
-    run_id = last.run_id
-    before = _Published(
-        store,
-        run_id,
-        store.vintage(run_id),
-        store.read(run_id, "forecasts"),
-        stored_weights(store, run_id),
+    before = _Published.stored(store, last.run_id)
+    now = _Published(
+        store, edition.run_id, vintage_of(plan), forecasts, weights, plan.round.assumptions
     )
-    now = _Published(store, edition.run_id, vintage_of(plan), forecasts, weights)
-    by_model, caveats = {}, list[str]()
-    responses: dict[object, Response] = {}
-    changed = changed_models(store, run_id, plan.study.labelled_models)
-    for label in now.labels:
-        # A first pool is set beside what led then, which is what readers saw.
-        then = label if label in before.labels else before.labels[0] if label == POOL else None
-        if then is None:
+    changed = changed_models(store, last.run_id, plan.study.labelled_models)
+    by_model, caveats, responses = {}, list[str](), dict[object, Response]()
+    # A baseline that has ended is followed a last time, for the sake of its errors.
+    for label in dict.fromkeys([*now.labels, *before.labels[:1]]):
+        then, successor = before.standing_for(label), now.standing_for(label)
+        if then is None or successor is None:
             continue
-        later = now.mean_path(label)
-        steps = DataSteps(before.mean_path(then), later.forecast, responses)
-        members = now.members(label)
+        later = now.mean_path(successor)
+        data = DataSteps(before.mean_path(then), later.forecast, responses)
+        earlier = before.assumptions if then == before.baseline else ()
+        current = now.assumptions if successor == now.baseline else ()
+        swaps = Swaps(now.unassumed(successor), earlier, current, now.assume)
+        members = now.members(successor)
         is_same = (before.members(then), before.inputs) == (members, now.inputs)
-        table = account(steps, later, is_new_model=not is_same or bool(changed.keys() & members))
-        by_model[label] = _tables(table, steps, later, plan.labels)
-        caveats += _caveats(steps)
-    tables = stack(by_model)
-    return {STEPS: pd.DataFrame(), **tables}, list(dict.fromkeys(caveats))
+        is_new_model = not is_same or bool(changed.keys() & members)
+        table = account(data, swaps, later, is_new_model=is_new_model)
+        tables = _tables(table, data, later, plan.labels)
+        by_model[label] = tables if label == successor else {STEPS: tables[STEPS]}
+        caveats += _caveats(data, swaps)
+    return {STEPS: pd.DataFrame(), **stack(by_model)}, list(dict.fromkeys(caveats))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,25 +79,53 @@ class _Published:
     vintage: Vintage
     forecasts: pd.DataFrame
     weights: pd.DataFrame | None
+    assumptions: Sequence[Assumption]
     _built: dict[str, Forecast] = field(default_factory=dict)
+
+    @classmethod
+    def stored(cls, store: Store, run_id: int) -> Self:
+        return cls(
+            store,
+            run_id,
+            store.vintage(run_id),
+            store.read(run_id, "forecasts"),
+            stored_weights(store, run_id),
+            stored_assumptions(store, run_id),
+        )
 
     @cached_property
     def labels(self) -> list[str]:
         """The leading one first."""
-        fitted = list(self.store.read(self.run_id, "models")["model"])
-        return fitted if self.weights is None else [POOL, *fitted]
+        return [self.baseline, *self._unassumed] if self.baseline else self._unassumed
+
+    @cached_property
+    def baseline(self) -> str | None:
+        is_published = BASELINE in set(self.forecasts["model"]) - set(self._unassumed)
+        return BASELINE if is_published else None
+
+    def standing_for(self, label: str) -> str | None:
+        """Where there is no baseline or no pool, readers saw what it would have been made from."""
+        if label in self.labels:
+            return label
+        return self._unassumed[0] if label in (BASELINE, POOL) else None
 
     def mean_path(self, label: str) -> MeanPath:
+        rows = self.forecasts[self.forecasts["model"] == label]
         try:
-            forecast = self._forecast(label)
+            return MeanPath(self._forecast(label), rows)
         except InputError:  # pruned, which the notes say
-            marginals = published_marginals(self.store, self.run_id, label)
-            forecast = replace(marginals, vintage=self.vintage)
-        return MeanPath(forecast, self.forecasts[self.forecasts["model"] == label])
+            marginals = published_marginals(self.store, self.run_id, self._source(label))
+            return MeanPath(replace(marginals, vintage=self.vintage), rows)
+
+    def unassumed(self, label: str) -> Forecast:
+        return self._forecast(self._source(label))
+
+    def assume(self, forecast: Forecast, assumptions: Sequence[Assumption]) -> Forecast:
+        return assumed(forecast, assumptions, self.store, self.run_id)
 
     def members(self, label: str) -> dict[str, object]:
         """The models behind a forecast, with any weights."""
-        if label == POOL and self.weights is not None:
+        if (label := self._source(label)) == POOL and self.weights is not None:
             return {str(name): own.to_dict() for name, own in self.weights.items()}
         return {label: None}
 
@@ -103,28 +135,44 @@ class _Published:
         regressors = self.store.read(self.run_id, "regressors")["regressor"]
         return dict(self.vintage.transforms), set(regressors)
 
+    @cached_property
+    def _unassumed(self) -> list[str]:
+        fitted = list(self.store.read(self.run_id, "models")["model"])
+        return fitted if self.weights is None else [POOL, *fitted]
+
+    def _source(self, label: str) -> str:
+        return self._unassumed[0] if label == self.baseline else label
+
     def _forecast(self, label: str) -> Forecast:
         if label not in self._built:
-            if label == POOL and self.weights is not None:
+            if label == self.baseline:
+                self._built[label] = self.assume(self.unassumed(label), self.assumptions)
+            elif label == POOL and self.weights is not None:
                 members = {own: self._forecast(own) for own in self.weights.columns}
                 self._built[label] = Forecast.pool(members, self.weights)
             else:
                 fit = self.store.posterior(self.run_id, label)
-                self._built[label] = fit.forecast(vintage=self.vintage)
+                self._built[label] = fit.forecast(vintage=self.vintage, paths=_PATHS)
         return self._built[label]
 
 
 def _tables(table: pd.DataFrame, steps: DataSteps, later: MeanPath, labels: Labels) -> Frames:
-    errors = error_steps(steps, table).rename(columns={"period": "target"})
     table = table.rename(columns={"period": "target"})
     cells = table[table["figure"] == MODELLED].drop(columns="figure")
+    errors = error_steps(steps, later.values.index).rename(columns={"period": "target"})
+    # The rest of an error is surprise. One such row tells that the forecast was followed.
+    followed = pd.DataFrame({"part": [SURPRISES], "impact": 0.0})
+    regressors = later.forecast.panel.regressors  # `error_steps` has theirs
+    changed = cells[cells["part"] == ASSUMPTIONS]
+    changed = changed[~changed["source"].isin(regressors.series if regressors else ())]
+    errors = pd.concat([errors.drop(columns="figure"), changed, followed], ignore_index=True)
     for side in (steps.earlier, later):  # a mean that is withheld has no change
         cells = cells.merge(side.summary.dropna(subset="mean")[_CELL])
     published = pd.DataFrame(_published_figures(labels), columns=["series", "figure"])
     return {
         "revisions": cells,
         "figure_revisions": table.merge(published),
-        STEPS: errors.drop(columns="figure"),
+        STEPS: errors,
     }
 
 
@@ -135,7 +183,12 @@ def _published_figures(labels: Labels) -> Iterator[tuple[str, str]]:
         yield from ((name, figure) for figure in (label.figure, QUARTERLY[kind], ANNUAL[kind]))
 
 
-def _caveats(steps: DataSteps) -> Iterator[str]:
+def _caveats(steps: DataSteps, swaps: Swaps) -> Iterator[str]:
+    if lost := swaps.lost:
+        yield (
+            "These assumptions of the last edition no longer fit the study, so their withdrawal "
+            f"has no part of its own in the account of the change: {', '.join(lost)}."
+        )
     earlier = steps.earlier.forecast
     if not steps.fits:
         yield (

@@ -10,6 +10,7 @@ from ordervar.core.data.revisions import Vintage, outcomes
 from ordervar.core.forecast.marginals import QUANTILES, Predictive
 from ordervar.tasks.editions.edition import Edition
 from ordervar.tasks.editions.forecasts import published_marginals
+from ordervar.tasks.editions.samples import stored_sample
 from ordervar.tasks.store import Store
 
 __all__ = ["track_record"]
@@ -35,8 +36,7 @@ def track_record(
         due = np.isnan(before) if first_release else before != cells["actual"].to_numpy()
         parts.append(scored)
         for model, own in cells[due].groupby("model"):
-            for block in published_marginals(store, edition.run_id, str(model)).marginals():
-                parts += _scored(block, own)
+            parts += _scored_as_published(store, edition, str(model), own)
     table = pd.concat(parts, ignore_index=True)
     return table.drop_duplicates(["edition", *_CELL], keep="last")
 
@@ -53,6 +53,18 @@ def _with_outcomes(store: Store, edition: Edition, current: Vintage) -> pd.DataF
         transform=[previous.transforms[name].name for name in cells["series"]],
         error=cells["actual"] - cells["mean"],
     )
+
+
+def _scored_as_published(
+    store: Store, edition: Edition, model: str, cells: pd.DataFrame
+) -> Iterator[pd.DataFrame]:
+    """From the sample of a baseline or a derived series, and otherwise from the fits."""
+    if (sample := stored_sample(store, edition, model)) is not None:
+        yield from _scored(sample, cells)
+        cells = cells[~cells["series"].isin(sample.series)]
+    if len(cells):
+        for block in published_marginals(store, edition.run_id, model).marginals():
+            yield from _scored(block, cells)
 
 
 def _scored(block: Predictive, cells: pd.DataFrame) -> Iterator[pd.DataFrame]:

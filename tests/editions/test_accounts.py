@@ -1,12 +1,15 @@
 """Why an edition's forecast changed, and why the earlier ones were wrong."""
 
+import re
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 from ordervar.tasks.report.sections.errors import why_it_was_wrong
+from ordervar.tasks.report.sections.judgement import judgement
 from ordervar.tasks.report.sections.revisions import revision_sentences, why_it_changed
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.store.prune import prune
@@ -132,3 +135,76 @@ def test_the_report_says_it_in_labels_and_in_the_stored_amounts(history):
         parts = pd.Series([assumptions.value, revisions.value, surprises.value])
         assert parts.sum() == pytest.approx(error.value, abs=0.02)
     assert not revision_sentences(RunTables(history.home, 1))
+
+
+# A baseline
+
+ASSUMPTIONS = """
+[[forecast.assumptions]]
+name = "Markets"
+series = "=rate"
+period = ["2020Q4", "2021Q1"]
+value = 6.0
+[[forecast.assumptions]]
+name = "Upturn"
+series = "gdp"
+period = "2021Q2"
+mean = 5.0
+"""
+
+
+@pytest.fixture(scope="module")
+def rounds(tmp_path_factory, prefect_api):
+    """No assumptions, then two, then one of them changed, and then two new quarters."""
+    desk = Desk(tmp_path_factory.mktemp("rounds"))
+    desk.edit('name = "ar"', 'name = "bvar"')
+    desk.edit("draws = 2000", "draws = 300")
+    desk.publish(economy("2020Q3"))
+    desk.study.write_text(desk.study.read_text() + ASSUMPTIONS)
+    desk.publish()
+    desk.edit("mean = 5.0", "mean = 4.0")
+    desk.publish()
+    for end in ("2020Q4", "2021Q1"):
+        desk.publish(economy(end))
+    return desk
+
+
+def test_a_baselines_parts_add_up_and_only_changed_assumptions_show(rounds):
+    store = rounds.store
+    for run_id in range(2, 6):
+        assert_adds_up(store, run_id)
+    assert causes(store, 2) == {("assumptions", "Markets"), ("assumptions", "Upturn")}
+    assert causes(store, 3) == causes(store, 3, "figure_revisions") == {("assumptions", "Upturn")}
+    assert {part for part, _ in causes(store, 4)} == {"data", "estimation"}
+    for series, target in (("=rate", "2021Q1"), ("gdp", "2021Q2")):
+        assert not causes(store, 4, model="baseline", series=series, target=target)
+    assert "the assumption “Upturn” took off" in revision_sentences(RunTables(rounds.home, 3))[0]
+
+
+def test_the_error_of_an_assumed_value_is_all_a_wrong_assumption(rounds):
+    assert_errors_add_up(rounds.store, 5)
+    errors = rounds.store.read(5, "forecast_errors", series="=rate")
+    parts = errors.pivot(index=["model", "edition", "target"], columns="part", values="impact")
+    assumed = parts.loc["baseline"]
+    outcomes = economy("2021Q1")["=rate"].rename(index=str)[
+        assumed.index.get_level_values("target")
+    ]
+    np.testing.assert_allclose(assumed["assumptions"], outcomes - 6.0)
+    np.testing.assert_allclose(assumed["surprises"], 0.0, atol=1e-9)
+    assert parts.loc["bvar", "assumptions"].isna().all()
+
+
+def test_the_baseline_is_scored_from_its_sample_and_set_beside_the_model(rounds):
+    record = rounds.store.read(5, "track_record", model="baseline").set_index("series")
+    exact, free = record.loc["=rate"], record.loc[["gdp", "hours"]]
+    assert exact["log_score"].isna().all()
+    np.testing.assert_allclose(exact["crps"], exact["error"].abs())
+    # With constant volatility and 80 periods, a forecast is all but normal.
+    z = free["error"] / free["sd"]
+    crps = z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi)
+    np.testing.assert_allclose(free["crps"] / free["sd"], crps, atol=0.03)
+    np.testing.assert_allclose(free["pit"], norm.cdf(z), atol=0.02)
+    assert free["log_score"].notna().all()
+    verdict, table = judgement(RunTables(rounds.home, 5))
+    assert re.search("worsened the forecasts of [^;]*=rate.* 2 rounds .* too few", verdict.text)
+    assert [row[0] for row in table.rows] == ["gdp", "=rate", "hours"]

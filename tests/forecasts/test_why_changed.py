@@ -6,7 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ordervar.core import BVAR, Forecast, InputError, Panel, PathModel, Vintage, why_changed
+from ordervar.core import (
+    BVAR,
+    Assumption,
+    Forecast,
+    InputError,
+    Panel,
+    PathModel,
+    Vintage,
+    why_changed,
+)
+from ordervar.core.forecast.revisions.accounting import error_steps
+from ordervar.core.forecast.revisions.data_steps import DataSteps
+from ordervar.core.forecast.revisions.mean_path import MeanPath
 from ordervar.core.var.dynamics import VarDraws
 from ordervar.core.var.gaps import GapDraws
 from support.known_var import posterior_of, random_posterior, stacked_moments
@@ -197,3 +209,94 @@ def test_a_regressors_future_is_an_assumption():
 def test_forecasts_in_the_wrong_order_are_refused():
     with pytest.raises(InputError, match="the earlier one first"):
         why_changed(forecast_on(AFTER), forecast_on(BEFORE))
+
+
+# Assumptions and derived series
+
+RATES = Assumption(name="Rates", path={"b": {"2021Q1": 1.0, "2021Q2": 2.0}}, exact=True)
+VIEW = Assumption(name="View", series="c", period="2021Q3", mean=-1.0)
+
+
+def means_under(frame, values):
+    """Given `values` by series and period."""
+    free, covariance = means_on(frame), stacked_moments(draws_on(frame), 0)[1]
+    at = [3 * free.index.get_loc(period) + NAMES.index(name) for name, period in values]
+    misses = list(values.values()) - free.to_numpy().ravel()[at]
+    move = covariance[:, at] @ np.linalg.solve(covariance[np.ix_(at, at)], misses)
+    return free + move.reshape(STEPS, -1)
+
+
+def test_news_passes_through_the_assumptions_that_stay_and_overtakes_the_others():
+    history = revised(BEFORE, "2020Q4", "a", 0.5)
+    now = pd.concat([history, RELEASE])
+    stays = RATES.model_copy(update={"path": {"b": {"2021Q2": 2.0}}})
+    table = why_changed(forecast_on(BEFORE).assume(RATES), forecast_on(now).assume(stays))
+    found = impacts(table)
+    assert list(found) == [*(("data", name) for name in NAMES), ("revisions", "a")]
+    before = means_under(BEFORE, {("b", "2021Q1"): 1.0, ("b", "2021Q2"): 2.0})
+    total = table.pivot_table("impact", "period", "series", aggfunc="sum")
+    assert_equal(total, means_under(now, {("b", "2021Q2"): 2.0}) - before)
+    assert table.query("series == 'b' and period == '2021Q2'").empty
+
+
+@pytest.mark.parametrize("kind", ["added", "changed", "withdrawn"])
+def test_one_assumption_shows_under_its_own_name_alone(kind):
+    forecast, other = forecast_on(BEFORE), VIEW.model_copy(update={"mean": 3.0})
+    before = {"added": [], "changed": [other], "withdrawn": [VIEW]}[kind]
+    after = [] if kind == "withdrawn" else [VIEW]
+    noted = RATES.model_copy(update={"note": "A note changes nothing."})
+    table = why_changed(forecast.assume(RATES, *before), forecast.assume(noted, *after))
+    assert list(impacts(table)) == [("assumptions", "View")]
+
+
+def test_assumptions_that_change_together_are_swapped_in_turn():
+    def under(rate, view):
+        values = {("b", "2021Q2"): rate, ("c", "2021Q3"): view}
+        stated = (
+            Assumption(name=name, series=name, period=period, mean=value)
+            for (name, period), value in values.items()
+        )
+        return forecast_on(BEFORE).assume(*stated), means_under(BEFORE, values)
+
+    (first, start), (_, between), (last, end) = under(1.0, 0.0), under(2.0, 0.0), under(2.0, -3.0)
+    found = impacts(why_changed(first, last))
+    assert_equal(found.pop(("assumptions", "b")), between - start)
+    assert_equal(found.pop(("assumptions", "c")), end - between)
+    assert not found
+
+
+def test_an_assumed_year_is_held_against_revisions_and_news():
+    year = Assumption(name="Year", series="b", figure="annual-growth", period=2021, value=1.0)
+    now = pd.concat([revised(BEFORE, "2020Q2", "b", 4.0), RELEASE])
+    table = why_changed(as_growth(BEFORE).assume(year), as_growth(now).assume(year))
+    held = table.query("series == 'b' and figure == 'annual-growth' and period == '2021'")
+    assert set(held["part"]) <= {"estimation"}
+    sizes = table.query("figure == 'modelled'").groupby("part")["impact"].apply(np.linalg.norm)
+    # What is left is the curvature of a year's average, which is of the order of 1/400.
+    assert sizes["estimation"] < 0.02 * min(sizes["revisions"], sizes["data"])
+
+
+def test_a_derived_series_has_the_parts_of_its_inputs():
+    def spread(frame):
+        vintage = Vintage.of(frame, transforms=dict.fromkeys(NAMES, "level"))
+        return forecast_on(frame, vintage=vintage).derive({"spread": "a - 2 * b"})
+
+    now = pd.concat([revised(revised(BEFORE, "2020Q2", "a", 1.0), "2020Q4", "b", 1.0), RELEASE])
+    table = why_changed(spread(BEFORE), spread(now)).query("part != 'estimation'")
+    for figure in ("modelled", "annual-average", "year-on-year-change"):
+        for own in impacts(table, figure).values():
+            own = own.reindex(columns=[*NAMES, "spread"]).fillna(0.0)
+            np.testing.assert_allclose(own["spread"], own["a"] - 2 * own["b"], atol=1e-8)
+    assert impacts(table, "year-on-year-change")["revisions", "a"].loc["2021Q2", "spread"] == (
+        pytest.approx(-1.0)
+    )
+
+
+def test_an_error_takes_the_news_on_assumed_values_first():
+    earlier, later = forecast_on(BEFORE).assume(RATES), forecast_on(AFTER)
+    data = DataSteps(MeanPath(earlier, earlier.summary()), later)
+    steps = error_steps(data, MeanPath(later, later.summary()).values.index)
+    [(cause, found)] = impacts(steps).items()
+    assumed, right = ({("b", "2021Q1"): first, ("b", "2021Q2"): 2.0} for first in (1.0, -1.1))
+    assert cause == ("assumptions", "Rates")
+    assert_equal(found, means_under(BEFORE, right) - means_under(BEFORE, assumed))

@@ -12,7 +12,13 @@ from ordervar.core.forecast.operations.assume.assumption import Assumption
 from ordervar.core.forecast.revisions.assumption_steps import AssumedValues, Swaps
 from ordervar.core.forecast.revisions.data_steps import DataSteps
 from ordervar.core.forecast.revisions.mean_path import KEY, MODELLED, MeanPath
-from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, ESTIMATION, MODEL, REVISIONS, Cause
+from ordervar.core.forecast.revisions.responses import (
+    ASSUMPTIONS,
+    ESTIMATION,
+    MODEL,
+    REVISIONS,
+    Cause,
+)
 from ordervar.core.numerics.arrays import Floats
 
 __all__ = ["account", "error_steps", "why_changed"]
@@ -72,7 +78,7 @@ def account(data: DataSteps, swaps: Swaps, later: MeanPath, *, is_new_model: boo
     steps = AssumedValues.of(swaps.start, data).holding(data.steps)
     swapped = list(swaps.impacts(later.summary[later.summary["mean"].isna()]))
     causes = [*steps, *(cause for cause, _ in swapped)]
-    columns = [data.impacts(steps), *(own for _, own in swapped)]
+    columns: list[pd.DataFrame | pd.Series] = [data.impacts(steps), *(own for _, own in swapped)]
     impacts = np.column_stack([own.reindex(change.index).fillna(0.0) for own in columns])
     impacts = _without_rounding(impacts, size)
     rest = (change.to_numpy() - impacts.sum(axis=1))[:, None]

@@ -50,7 +50,9 @@ class AssumedValues:
                 nudge = 1e-6 * np.maximum(np.abs(stated.values), 1.0)
                 low, high = stated.published(stated.values + np.outer([-1.0, 1.0], nudge))
                 slopes = (high - low) / (2.0 * nudge)
-                for key, slope, own in zip(stated.keys(baseline.panel), slopes, columns, strict=False):
+                for key, slope, own in zip(
+                    stated.keys(baseline.panel), slopes, columns, strict=False
+                ):
                     if key in centred:
                         keys.append(key)
                         gain.append(data.on_calendar(own / slope, baseline))

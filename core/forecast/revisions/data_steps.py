@@ -88,7 +88,7 @@ class DataSteps:
         cells, end = move.reshape(-1, len(series)), forecast.panel.origin + forecast.horizon
         frame = pd.DataFrame(cells, pd.period_range(end=end, periods=len(cells)), list(series))
         frame = frame.reindex(self._data.calendar, columns=list(self._model.panel.series))
-        return np.nan_to_num(frame.to_numpy())
+        return frame.fillna(0.0).to_numpy()
 
     @cached_property
     def _model(self) -> Forecast:

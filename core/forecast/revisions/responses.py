@@ -33,6 +33,7 @@ __all__ = [
     "ESTIMATION",
     "MODEL",
     "REVISIONS",
+    "SURPRISES",
     "Cause",
     "NewData",
     "Response",
@@ -40,6 +41,8 @@ __all__ = [
 
 DATA, REVISIONS, ASSUMPTIONS = "data", "revisions", "assumptions"
 ESTIMATION, MODEL = "estimation", "model"
+# What is left of an error after wrong assumptions and revisions.
+SURPRISES = "surprises"
 
 _DRAWS = 300
 # A quarterly series' months are never seen, so what is known of them reaches further back.

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ordervar.tasks.editions.errors import PARTS
+from ordervar.core.forecast.revisions.responses import ASSUMPTIONS, REVISIONS, SURPRISES
 from ordervar.tasks.report.formatting import figure
 from ordervar.tasks.report.page import Section
 from ordervar.tasks.report.sections.outlook_tables import modelled_title
@@ -11,7 +11,7 @@ from ordervar.tasks.results.run_tables import RunTables, where
 
 __all__ = ["why_it_was_wrong"]
 
-_HEADINGS = ("Wrong assumptions", "Revised data", "Surprises")
+_PARTS = {ASSUMPTIONS: "Wrong assumptions", REVISIONS: "Revised data", SURPRISES: "Surprises"}
 _NOTE = (
     "The error is the outcome less the mean forecast, and its three parts add up to it. For each "
     "series these are the latest outcome's nearest forecast, and its furthest."
@@ -25,7 +25,7 @@ def why_it_was_wrong(tables: RunTables) -> Section:
         return Section("Why it was wrong", [])
     parts = errors.pivot(index=key, columns="part", values="impact")
     record = tables.store.read(tables.run.id, "track_record", model=model)
-    rows = record.join(parts.reindex(columns=PARTS).fillna(0.0), on=key, how="inner")
+    rows = record.join(parts.reindex(columns=list(_PARTS)).fillna(0.0), on=key, how="inner")
     rows = rows[rows["target"] == rows.groupby("series")["target"].transform("max")]
     # As in the track record, an origin counts by its first edition.
     rows = rows.sort_values("edition").drop_duplicates(["series", "origin"])
@@ -45,7 +45,7 @@ def why_it_was_wrong(tables: RunTables) -> Section:
         "Forecast": amount("mean", ""),
         "Outcome": amount("actual", ""),
         "Error": amount("error"),
-        **dict(zip(_HEADINGS, map(amount, PARTS), strict=True)),
+        **{heading: amount(part) for part, heading in _PARTS.items()},
     }
     shown = tables.labelled(shown.drop_duplicates(key))
     table = Table.of("The latest errors of the headline series", shown, columns, _NOTE, 3)

@@ -6,6 +6,7 @@ from ordervar.core.comparison.labels import BASELINE
 from ordervar.core.data.panel import parse_period
 from ordervar.tasks.report.formatting import counted, figure, listed, number
 from ordervar.tasks.report.page import Block, Fold, Section
+from ordervar.tasks.report.sections.judgement import judgement
 from ordervar.tasks.report.sections.outlook_tables import (
     Row,
     change_cell,
@@ -113,4 +114,4 @@ def track_record(tables: RunTables) -> Section:
     blocks: list[Block] = [Table.of(caption, rows[is_nearest], columns)]
     if not is_nearest.all():
         blocks.append(Fold("Other horizons", [Table.of(caption, rows[~is_nearest], columns)]))
-    return Section("Track record", blocks)
+    return Section("Track record", [*judgement(tables), *blocks])

@@ -30,7 +30,7 @@ _PARTS = {
     ESTIMATION: "Re-estimation",
     MODEL: "Change of model",
 }
-_MOST_NAMED, _MOST_PERIODS = 4, 6
+_MOST_NAMED, _MOST_PERIODS, _NEAREST = 4, 6, 4
 # A source gets a bar of its own from this share of the largest impact.
 _WORTH_A_BAR = 0.05
 _GUIDE = (
@@ -104,7 +104,7 @@ def why_it_changed(tables: RunTables) -> Section:
 
 def _changes(tables: RunTables) -> list[_Change]:
     """Of each headline series that can be compared: the first year that is still half to come,
-    or else the next period.
+    or else whichever of the nearest periods changed most.
     """
     rows = where(tables["figure_revisions"], model=tables.outlook.leader)
     if rows.empty:
@@ -113,12 +113,16 @@ def _changes(tables: RunTables) -> list[_Change]:
     rows, changes = rows.assign(source=labels), []
     every = tables.outlook.of(tables.outlook.leader)[0]
     for own in sorted((s for s in every if s.label.headline), key=lambda s: s.label.headline):
-        year = (own.last_outcome + periods_per_year(own.last_outcome) // 2).year
-        targets = [str(year), *map(str, own.ahead.index[:1])]
-        both = pd.concat([own.years.rename(index=str), own.ahead.rename(index=str)])
-        shared = both.dropna(subset=["q50", "earlier_q50"]).index
-        if target := next((own for own in targets if own in shared), None):
-            changes.append(_Change(own, target, where(_rows(tables, own, rows), target=target)))
+        found = _rows(tables, own, rows)
+        year = str((own.last_outcome + periods_per_year(own.last_outcome) // 2).year)
+        years, periods = (
+            [str(at) for at in part.dropna(subset=["q50", "earlier_q50"]).index]
+            for part in (own.years, own.ahead.head(_NEAREST))
+        )
+        if targets := [year] if year in years else periods:
+            sizes = found.groupby("target")["impact"].sum().reindex(targets, fill_value=0.0).abs()
+            target = str(sizes.idxmax())
+            changes.append(_Change(own, target, where(found, target=target)))
     return changes
 
 

@@ -21,4 +21,10 @@ TABLES = [
     _impacts("forecast_errors", "model", "edition", *_CELL, "part", export=82, section="errors"),
     # What an edition adds to the account of each error that was still open before it.
     _impacts("_error_steps", "model", *_CELL, *_CAUSE, export=None, section=None),
+    StoredTable(
+        "_samples",
+        ("model", "series", "horizon"),
+        columns={"model": str, "series": str, "horizon": int, "value": float},
+        large=True,
+    ),
 ]
