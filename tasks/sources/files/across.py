@@ -11,9 +11,10 @@ from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.axis import Axis, top_columns
 from ordervar.tasks.sources.files.cells import Cells
 from ordervar.tasks.sources.files.dated import DatedCells
+from ordervar.tasks.sources.files.dates import are_same_periods
 from ordervar.tasks.sources.files.heading import Metadata
 from ordervar.tasks.sources.files.hints import Hints
-from ordervar.tasks.sources.files.names import plain_name, role_of, unit_from
+from ordervar.tasks.sources.files.names import RELEASE_NAME, plain_name, role_of, unit_from
 from ordervar.tasks.sources.files.numbers import as_text, is_number
 from ordervar.tasks.sources.files.plain import ABRUPT_END, CUT_LABEL, Located
 from ordervar.tasks.sources.files.sheet import LAYOUT_SETTINGS, Sheet, carried_on, text_at
@@ -65,6 +66,7 @@ def table_across(raw: RawInput, sheet: Sheet, axis: Axis, hints: Hints) -> Dated
         )
     series = [index for index, has_numbers in zip(below, is_series, strict=True) if has_numbers]
     _check_lengths(sheet, series, max(periods) + 1, len(labels[: len(sheet.rows[header])]))
+    _check_one_calendar(sheet, range(header + 1, series[-1]), {c: labels[c] for c in periods})
     beside = range(periods[0]) or range(periods[-1] + 1, len(labels))
     stubs = _stubs(sheet, axis, whole[is_series], beside)
     names = _series_names(stubs, [sheet.lines[index] for index in series])
@@ -111,6 +113,22 @@ def _check_lengths(sheet: Sheet, series: list[int], needed: int, most: int) -> N
     is_slip = [needed - len(sheet.rows[index]) for index in short] == [1]
     if is_cut or (is_slip and not sheet.quotes_every_cell) or (short and sheet.separator == " "):
         raise sheet.too_short(short[-1], needed, is_last=short[-1] == series[-1])
+
+
+def _check_one_calendar(sheet: Sheet, rows: range, labels: dict[int, str]) -> None:
+    """The series below a second row of periods must not get those of the first."""
+    for index in rows:
+        row = sheet.rows[index]
+        if not is_date(text_at(row, min(labels))) and not is_date(text_at(row, max(labels))):
+            continue
+        own = {column: text for column in labels if is_date(text := text_at(row, column))}
+        if len(set(own.values())) < 3 or RELEASE_NAME.search(sheet.quote(index)):
+            continue
+        if not are_same_periods([labels[column] for column in own], list(own.values())):
+            raise InputError(
+                f"{sheet.place(index)} is a second row of periods, unlike the first. Read one "
+                f"table at a time: --skip-rows {sheet.lines[index]}- keeps the first."
+            )
 
 
 def _stubs(sheet: Sheet, axis: Axis, cells: NDArray[np.object_], columns: range) -> list[_Stub]:

@@ -19,6 +19,7 @@ from ordervar.tasks.sources.files.names import (
     MONTH_NAMES,
     QUARTER_NAMES,
     YEAR_NAMES,
+    concept,
     fold,
 )
 from ordervar.tasks.sources.files.numbers import as_text, is_number
@@ -248,7 +249,8 @@ class _Columns:
         for row in self._top_rows():
             for column, cell in enumerate(row):
                 if isinstance(cell, str) and cell[:1].isalpha():
-                    names.setdefault(fold(cell), []).append(column)
+                    for name in dict.fromkeys([fold(cell), concept(cell)]):
+                        names.setdefault(name, []).append(column)
         return names
 
     def _top_rows(self) -> Sequence[Row]:

@@ -31,12 +31,13 @@ from ordervar.tasks.sources.files.numbers import (
 )
 from ordervar.tasks.sources.files.plain import Located, locate_table
 from ordervar.tasks.sources.files.sheet import Sheet
-from ordervar.tasks.sources.files.spellings import is_date
+from ordervar.tasks.sources.files.spellings import is_date, is_period
 
 __all__ = ["Cells", "Hints", "cells_of", "match_name", "read_cells"]
 
 Rows = NDArray[np.intp] | slice
 _EVERY_ROW = slice(None)
+_MOST_SKIPPED = 10  # lines in one piece of advice
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ class Cells:
 
     def dates(self, labels: Sequence[str]) -> Dates:
         """Read one label for each row."""
-        dates = read_dates(labels, self.place, self.hints.date_order)
+        dates = read_dates(labels, self.place, self.hints.date_order, lambda: self._cure(labels))
         self.detected.extend(dates.notices)
         return dates
 
@@ -155,6 +156,17 @@ class Cells:
         ]
         named = (name for alias in DATE_NAMES for name in dated if fold(name) == alias)
         return next(named, dated[0] if dated else None)
+
+    def _cure(self, labels: Sequence[str]) -> str:
+        """For labels that are no periods. A lone number would skip that many lines at the top."""
+        lines = np.unique(self.lines[[not is_period(label) for label in labels]])
+        if self.line_word == "column" or len(lines) > _MOST_SKIPPED:
+            return "Correct it."
+        ranges = ",".join(filter(None, [self.hints.skip_rows, *(f"{n}-{n}" for n in lines)]))
+        return (
+            f"Correct it, or leave {'it' if len(lines) == 1 else 'it and its like'} out with "
+            f'--skip-rows {ranges} (`skip_rows = "{ranges}"` under [data]).'
+        )
 
     def _unreadable(self, row: int, whose: str, cell: str) -> InputError:
         what = f"no number with the decimal mark '{self._decimal}'" if is_number(cell) else "text"

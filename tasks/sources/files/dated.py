@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ordervar.core.errors import InputError
 from ordervar.tasks.sources.files.cells import Cells
 from ordervar.tasks.sources.files.heading import Metadata
 from ordervar.tasks.sources.files.names import fold, role_of, unit_from
@@ -36,6 +37,11 @@ class DatedCells:
         keys = [name for name in others if not cells.has_numbers(name)]
         cells.detected.append(f"one series by year and by '{subperiods[0]}' to '{subperiods[-1]}'")
         if totals := [name for name in others if name not in keys]:
+            if len(subperiods) < 12 <= len(subperiods) + len(totals):
+                raise InputError(
+                    f"{cells.source} has a year by month, but only {len(subperiods)} months can "
+                    f"be read. Any among {quoted(totals)} need a name such as Dec or M12."
+                )
             cells.detected.append(f"{quoted(totals)} left out, being no month or quarter")
         values = cells.body[:, [cells.names.index(name) for name in subperiods]]
         key_cells = cells.body[:, [cells.names.index(name) for name in keys]]

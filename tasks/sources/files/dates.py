@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ordervar.core.errors import InputError
+from ordervar.tasks.sources.files.months import months_meant
 from ordervar.tasks.sources.files.spellings import Parts, is_period, parts_of, tidy
-from ordervar.tasks.sources.frequency import SPACINGS, Days, infer_frequency
+from ordervar.tasks.sources.frequency import SPACINGS, Days, infer_frequency, ordinals
 
-__all__ = ["Dates", "keeps_calendar", "read_dates"]
+__all__ = ["Dates", "are_same_periods", "keeps_calendar", "read_dates"]
 
 _RUN_TOGETHER = re.compile(r"((?:18|19|20)\d\d)([1-9]|1[0-2])")
 _ROUNDING = 0.07  # of a month, in a decimal year that is given to two places
@@ -40,16 +41,22 @@ class _Reading(NamedTuple):
     order: str
 
 
-def read_dates(labels: Sequence[str], place: Callable[[int], str], order: str | None) -> Dates:
-    """Read a column of labels. `place(row)` says where one stands, for messages."""
+def read_dates(
+    labels: Sequence[str],
+    place: Callable[[int], str],
+    order: str | None,
+    cure: Callable[[], str] = lambda: "Correct it.",
+) -> Dates:
+    """Read a column of labels. For messages, `place(row)` says where one stands."""
     # A long table repeats each label many times, so read each once.
     rows = pd.factorize(np.array(labels, dtype=object))[0]
     first_rows = np.unique(rows, return_index=True)[1]
-    fields = [_fields(labels[row], place, row) for row in first_rows]
+    fields = [_fields(labels[row], place, row, cure) for row in first_rows]
     if any(len(found.get("year", "")) == 2 for found in fields):  # Jan-20 may come twice
         fields = [dict(fields[row]) for row in rows]
         first_rows = rows = np.arange(len(labels))
     distinct = [labels[row] for row in first_rows]
+    _resolve_month_names(fields, lambda index: place(first_rows[index]))
     notices = _complete_years(fields)
     notices += _resolve_decimal_years(fields, distinct, place(0))
     notices += _resolve_within_year(fields, distinct)
@@ -88,16 +95,38 @@ def keeps_calendar(labels: Iterable[str]) -> bool:
     return bool(np.mean(np.abs(steps - np.median(steps)) <= 3) > 0.8)
 
 
-def _fields(label: str, place: Callable[[int], str], row: int) -> Parts:
+def are_same_periods(labels: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether two columns name the same periods row by row, however they write them."""
+    try:
+        first, second = (read_dates(each, str, None).days for each in (labels, others))
+    except InputError:
+        return False
+    frequency = infer_frequency(first) or "daily"
+    return np.array_equal(ordinals(first, frequency), ordinals(second, frequency))
+
+
+def _fields(label: str, place: Callable[[int], str], row: int, cure: Callable[[], str]) -> Parts:
     if parts := parts_of(label):
         return parts
-    cure = "Correct it, or leave its line out with --skip-rows."
     if not label:
-        raise InputError(f"{place(row)} has values and no period. {cure}")
+        raise InputError(f"{place(row)} has values and no period. {cure()}")
     raise InputError(
         f"{place(row)}: cannot read '{label[:60]}' as a period such as 2021Q3, 2021-09 or "
-        f"2021-09-30. {cure}"
+        f"2021-09-30. {cure()}"
     )
+
+
+def _resolve_month_names(fields: list[Parts], place: Callable[[int], str]) -> None:
+    meant = months_meant({found["name"] for found in fields if "name" in found})
+    for index, found in enumerate(fields):
+        if name := found.pop("name", None):
+            if len(meant[name]) > 1:
+                raise InputError(
+                    f"{place(index)}: '{name}' could be month "
+                    f"{' or '.join(map(str, sorted(meant[name])))}, and the other periods do not "
+                    "settle it. Write the months as numbers, such as 2021-09."
+                )
+            found["month"] = str(min(meant[name]))
 
 
 def _complete_years(fields: list[Parts]) -> list[str]:

@@ -13,18 +13,20 @@ from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.axis import Axis
 from ordervar.tasks.sources.files.cells import Cells
 from ordervar.tasks.sources.files.dated import DatedCells
+from ordervar.tasks.sources.files.dates import are_same_periods
 from ordervar.tasks.sources.files.heading import Heading
 from ordervar.tasks.sources.files.hints import Hints
 from ordervar.tasks.sources.files.names import names_periods, role_of
 from ordervar.tasks.sources.files.numbers import Cell, as_text, is_missing, is_number
 from ordervar.tasks.sources.files.plain import ABRUPT_END, CUT_LABEL, NOTE, Located
 from ordervar.tasks.sources.files.sheet import LAYOUT_SETTINGS, Sheet, text_at
-from ordervar.tasks.sources.files.spellings import is_period
+from ordervar.tasks.sources.files.spellings import is_period, kind_of
 from ordervar.tasks.sources.messages import counted
 
 __all__ = ["table_down"]
 
 _MOST_TITLES = 500
+_TWO_YEARS = 24
 _SUMMARY = re.compile(r"\b(mean|average|median|total|sum|min(imum)?|max(imum)?)\b", re.IGNORECASE)
 
 
@@ -34,12 +36,16 @@ def table_down(raw: RawInput, sheet: Sheet, axis: Axis, hints: Hints) -> DatedCe
     whole = sheet.rectangle(range(start, stop), max(axis.positions) + 1)
     others = [column for column in range(whole.shape[1]) if column not in axis.positions]
     numeric = [column for column in others if _has_numbers(whole[:, column])]
+    restated = [c for c in numeric if _restates(whole[:, c], rows.labels[start:stop])]
+    others = [column for column in others if column not in restated]
+    numeric = [column for column in numeric if column not in restated]
     if not numeric:
         raise InputError(
             f"{sheet.source} has periods in column {axis.positions[0] + 1}, and no column of "
             f"numbers beside them. Line {sheet.lines[start]} is '{sheet.quote(start, 60)}'."
         )
-    heading = Heading(sheet, start, periods=axis.positions, numeric=numeric, width=whole.shape[1])
+    periods = [*axis.positions, *restated]
+    heading = Heading(sheet, start, periods=periods, numeric=numeric, width=whole.shape[1])
     header = heading.find_names() if rows.header is None else rows.header
     written = heading.names(header)
 
@@ -50,6 +56,7 @@ def table_down(raw: RawInput, sheet: Sheet, axis: Axis, hints: Hints) -> DatedCe
     remarks += sheet.left_out(rows.notes_below(header), "notes below the header")
     remarks += sheet.left_out(headings, "headings among the data")
     remarks += sheet.left_out(range(stop, len(sheet.rows)), "notes below the data")
+    remarks += [f"column {column + 1} left out as the periods again" for column in restated]
     remarks += _check_lengths(sheet, axis, data, written)
     if sheet.ends_abruptly and stop == len(sheet.rows):
         remarks.append(ABRUPT_END)
@@ -194,6 +201,16 @@ class _Rows:
 
 def _has_numbers(column: NDArray[np.object_]) -> bool:
     return is_number(column[-1]) or any(map(is_number, set(column)))
+
+
+def _restates(column: NDArray[np.object_], labels: list[str]) -> bool:
+    """Whether the numbers are the rows' periods again, as 20131 is beside 2013-03-31."""
+    if any(kind_of(as_text(cell)) != "code" for cell in column[:3]):
+        return False
+    return all(
+        are_same_periods(list(map(as_text, column[:count])), labels[:count])
+        for count in (_TWO_YEARS, len(labels))  # the first spares most columns the second
+    )
 
 
 def _check_lengths(sheet: Sheet, axis: Axis, data: list[int], names: list[str]) -> list[str]:

@@ -23,6 +23,7 @@ from ordervar.tasks.sources.files.spellings import is_date
 __all__ = ["Heading", "Metadata"]
 
 _LEAST_COVER = 0.7  # of the columns that the fullest row fills, for a row to be more than a title
+_MNEMONIC = re.compile(r"[A-Z][A-Z\d_.@]{3,}")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,17 @@ class _Row:
         return len(set(self.values)) == len(self.values)
 
     @property
+    def tells_apart(self) -> bool:
+        """A publisher may give one of its codes twice."""
+        are_codes = self.role == "code" or self.has_mnemonics
+        return self.is_distinct or (are_codes and 2 * len(set(self.values)) > len(self.values))
+
+    @property
+    def has_mnemonics(self) -> bool:
+        """Whether the first line has names such as `PALLFNF`, whatever it calls them."""
+        return self.index == 0 and all(map(_MNEMONIC.fullmatch, self.values))
+
+    @property
     def is_words(self) -> bool:
         return not all(is_number(value) or is_date(value) for value in self.values)
 
@@ -106,10 +118,11 @@ class Heading:
                 f"{LAYOUT_SETTINGS}"
             )
 
-        def rank(row: _Row) -> tuple[bool, _Claim, int]:
+        def rank(row: _Row) -> tuple[bool, _Claim, bool, int]:
             claim = self._claim(row, rows)
             nearness = -row.index if claim == _Claim.UNITS else row.index  # units follow names
-            return row.is_distinct and claim > _Claim.METADATA, claim, nearness
+            could_name = row.is_distinct and row.is_words
+            return row.tells_apart and claim > _Claim.METADATA, claim, could_name, nearness
 
         best = max((row for row in rows if len(row.values) >= _LEAST_COVER * fullest), key=rank)
         return self.copies_of(best.index)[0]
@@ -183,7 +196,7 @@ class Heading:
             return _Claim.JUST_ABOVE_THE_DATA
         if row.role:
             return _Claim.CODES if row.role == "code" else _Claim.TITLES
-        if is_unknown:
+        if is_unknown and not row.has_mnemonics:
             return _Claim.UNKNOWN_LABEL
         are_codes = all(value.isascii() and " " not in value for value in row.values)
         return _Claim.UNLABELLED_CODES if are_codes else _Claim.UNLABELLED

@@ -17,6 +17,7 @@ from ordervar.tasks.sources.files.names import (
     KEY_NAMES,
     REMARK_NAME,
     ROW_NUMBER_NAMES,
+    concept,
     fold,
     plain_name,
     role_of,
@@ -29,6 +30,8 @@ __all__ = ["Place", "find_places", "split_code_rows"]
 
 _CALENDAR_NAMES = ("year", "quarter", "qtr", "month", "day", "date", "time_period")
 _VALUE_NAMES = ("obs_value", "value", "values", "observation_value")
+# What SDMX says about one observation. It is no series, and tells no series apart.
+_OBSERVATION_ATTRIBUTES = ("obs_pre_break", "pre_break_value", "obs_conf", "obs_com")
 
 
 class Place(NamedTuple):
@@ -44,6 +47,8 @@ def find_places(table: DatedCells, dates: Dates) -> tuple[dict[str, Place], Meta
     if counters := [name for name in names if fold(name) in (*ROW_NUMBER_NAMES, *_CALENDAR_NAMES)]:
         names = [name for name in names if name not in counters]
         cells.detected.append(f"{quoted(counters)} left out as numbering the rows")
+    if "obs_value" in map(concept, names):
+        names = [name for name in names if concept(name) not in _OBSERVATION_ATTRIBUTES]
     numeric = [name for name in names if cells.has_numbers(name)]
     if not numeric:
         raise InputError(f"{cells.source} has periods, and no column of numbers beside them.")
@@ -92,9 +97,11 @@ def _long(cells: Cells, dates: Dates, others: list[str], numeric: list[str]) -> 
     """Where each series of a long table stands; nothing if the table is wide."""
     periods = sum(len(np.unique(dates.days[dates.units == u])) for u in np.unique(dates.units))
     stacked = 4 * periods <= 3 * len(cells)
-    value = next((name for alias in _VALUE_NAMES for name in numeric if fold(name) == alias), None)
+    value = next(
+        (name for alias in _VALUE_NAMES for name in numeric if concept(name) == alias), None
+    )
     if not stacked and (
-        value is None or (fold(value) != "obs_value" and _others_vary(cells, numeric, value))
+        value is None or (concept(value) != "obs_value" and _others_vary(cells, numeric, value))
     ):
         return {}
     key_names = [name for name in others if fold(name) in KEY_NAMES]

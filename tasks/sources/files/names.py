@@ -13,10 +13,12 @@ __all__ = [
     "KEY_NAMES",
     "MONTH_NAMES",
     "QUARTER_NAMES",
+    "RELEASE_NAME",
     "REMARK_NAME",
     "ROW_NUMBER_NAMES",
     "YEAR_NAMES",
     "Role",
+    "concept",
     "fold",
     "is_unit",
     "match_name",
@@ -36,10 +38,14 @@ QUARTER_NAMES = ("quarter", "qtr", "quartal", "trimestre")
 MONTH_NAMES = ("month", "monat", "mois", "mes", "mese")
 ROW_NUMBER_NAMES = ("", "rownames", "unnamed:_0", "#")
 KEY_NAMES = (
+    "key:timeseries_key",
     *("series_id", "series", "unique_id", "variable", "name", "indicator", "na_item"),
     *("location", "ref_area", "geo", "country", "code", "id"),
 )
 REMARK_NAME = re.compile(r"flag|status|note|comment|remark|realtime|vintage", re.IGNORECASE)
+RELEASE_NAME = re.compile(
+    r"releas|publi[sc]|updat|announc|revis|realtime|vintage|as.?of|mise à jour", re.IGNORECASE
+)
 
 Role = Literal["transform", "factors", "code", "title", "prefix", "unit", "multiplier", "other"]
 _ROLES: dict[Role, re.Pattern[str]] = {
@@ -47,15 +53,18 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "factors": re.compile(r"factors?"),
     "code": re.compile(
         r"(series_?)?(id|code|key)|cdid|idbank|mnemonic|ticker|データコード"
-        r"|\.excel(_last)?|\d{5,6}_\d{5,6}"  # Haver gives the span of the data there
+        r"|code(_de_la)?_s[ée]rie|c[óo]digo(_de_(la_)?serie)?|codice"
+        r"|\.excel(_last)?|\d{5,8}(_\d{5,8}|(_\d{5,8})?_![a-z]+)"  # Haver gives its span there
     ),
     "title": re.compile(
         r"(series_?|line_?)?(title|descriptions?|name|label)|libell[eé]|\.desc|系列名称"
-        r"|name_of_time_series|title_compl"
+        r"|name_of_time_series|title_compl|titre|t[íi]tulo|titel|titolo|\w+\.description"
     ),
     "prefix": re.compile(r"preunit"),
     "unit": re.compile(r"(period\\)?units?|unit_(of_)?measure(ment)?|uom|unité|einheit|単位"),
-    "multiplier": re.compile(r"(unit_)?mult(iplier)?|powercode|scalar_factor|scale|dimension"),
+    "multiplier": re.compile(
+        r"(unit_)?mult(iplier)?|powercode|scalar_factor|scale|dimension|magnitude"
+    ),
     "other": re.compile(
         r"\..+|.*(source|quelle|frequen|release|publication|updat|mise_à_jour|notes?$|comment"
         r"|decimals|type$|_obs|collection|currency|seasonal|weight|base_"
@@ -68,12 +77,18 @@ _UNIT = re.compile(
     r"|yoy|qoq|mom|000s?)( numbers?)?(\W*$|[,:;]| ?[(\d])",
     re.IGNORECASE,
 )
-_NO_MULTIPLIER = ("", "0", "1", "one", "eins", "units", "unit")
+_NO_MULTIPLIER = ("", "0", "1", "one", "eins", "units", "unit", "unités (0)")
 
 
 def fold(name: str) -> str:
     """A column's name without regard to case or to what stands between its words."""
     return re.sub(r"[-\s_]+", "_", name.strip().casefold())
+
+
+def concept(name: str) -> str:
+    """The folded name, without the label that SDMX may put after it: `OBS_VALUE:Value`."""
+    labelled = re.match(r"([A-Z_]+):.", name)
+    return fold(labelled[1] if labelled else name)
 
 
 def plain_name(name: str) -> str:
@@ -94,7 +109,7 @@ def match_name(name: str, options: Sequence[str], kind: str) -> str:
 
 def names_periods(name: str) -> bool:
     """Whether this is what people write above a column of periods, or of their parts."""
-    return fold(name) in (*DATE_NAMES, *YEAR_NAMES, *QUARTER_NAMES, *MONTH_NAMES)
+    return concept(name) in (*DATE_NAMES, *YEAR_NAMES, *QUARTER_NAMES, *MONTH_NAMES)
 
 
 @lru_cache(maxsize=2**12)

@@ -11,6 +11,7 @@ from ordervar.core.errors import InputError
 from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.across import table_across
 from ordervar.tasks.sources.files.axis import Axis, axis_across, axis_down, named_axis
+from ordervar.tasks.sources.files.blocks import find_blocks
 from ordervar.tasks.sources.files.cells import Cells
 from ordervar.tasks.sources.files.dated import DatedCells
 from ordervar.tasks.sources.files.dates import Dates, keeps_calendar
@@ -22,6 +23,7 @@ from ordervar.tasks.sources.files.layout import Place, find_places
 from ordervar.tasks.sources.files.missing_codes import find_missing_code
 from ordervar.tasks.sources.files.numbers import as_text, is_number
 from ordervar.tasks.sources.files.sheet import LAYOUT_SETTINGS, Sheet
+from ordervar.tasks.sources.files.side_by_side import Stacked, stack_blocks
 from ordervar.tasks.sources.files.spellings import kind_of
 from ordervar.tasks.sources.frequency import (
     Frequency,
@@ -31,7 +33,7 @@ from ordervar.tasks.sources.frequency import (
     period_of,
     require_frequency,
 )
-from ordervar.tasks.sources.messages import counted
+from ordervar.tasks.sources.messages import counted, quoted
 
 __all__ = ["SeriesTable", "series_table"]
 
@@ -44,7 +46,12 @@ _Rows = NDArray[np.intp]
 def series_table(raw: RawInput, hints: Hints) -> "SeriesTable":
     """Find the periods, cut out their table, and say where each series stands in it."""
     sheet = read_sheet(raw, hints, suits=lambda sheet: _holds_series(sheet, hints))
-    table = _dated_cells(raw, sheet, hints).with_subperiods_stacked().with_value_named()
+    sheet.require_rows()
+    down, across = _axes(sheet, hints)
+    if not across and not hints.date_column and (blocks := find_blocks(sheet)):
+        return _side_by_side(stack_blocks(raw, sheet, blocks, hints))
+    table = _dated_cells(raw, sheet, hints, down, across)
+    table = table.with_subperiods_stacked().with_value_named()
     cells, dates = table.cells, table.cells.dates(table.labels)
     annual = dates.units == "Y"
     if annual.all():
@@ -173,9 +180,25 @@ class SeriesTable:
         return frequency
 
 
-def _dated_cells(raw: RawInput, sheet: Sheet, hints: Hints) -> DatedCells:
-    sheet.require_rows()
-    down, across = _axes(sheet, hints)
+def _side_by_side(stacked: Stacked) -> SeriesTable:
+    cells, dates, places, metadata = stacked
+    annual = [name for name, place in places.items() if (dates.units[place.rows] == "Y").all()]
+    if len(annual) == len(places):
+        raise InputError(f"The periods of {cells.source} are years. {_ANNUAL}")
+    if (dates.units == "Y").any():
+        whole = f", and with them {quoted(annual)}" if annual else ""
+        cells.detected.append(f"years left out{whole}")
+    places = {
+        name: Place(column, rows[dates.units[rows] != "Y"])
+        for name, (column, rows) in places.items()
+        if name not in annual
+    }
+    return SeriesTable(cells, dates, places, metadata, years=cells.only(slice(0)))
+
+
+def _dated_cells(
+    raw: RawInput, sheet: Sheet, hints: Hints, down: Axis | None, across: Axis | None
+) -> DatedCells:
     if across:
         return table_across(raw, sheet, across, hints)
     if axis := down or named_axis(sheet, hints):

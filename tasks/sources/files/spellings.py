@@ -1,45 +1,28 @@
 """How publishers and spreadsheets write one period or date."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal
 
+from ordervar.tasks.sources.files.months import english_months, is_month
 from ordervar.tasks.sources.files.numbers import FULL_WIDTH, as_text
 
-__all__ = ["MONTHS", "Kind", "Parts", "is_date", "is_period", "kind_of", "parts_of", "tidy"]
+__all__ = ["Kind", "Parts", "is_date", "is_period", "kind_of", "parts_of", "tidy"]
 
 # A label's year, quarter, month and so on, as text. `coarse` marks a year or a half-year.
+# A month's `name` is left to the whole column, which shows the language.
 Parts = dict[str, str]
-# A `code` is a number too, as 202109 is. A `subperiod`, such as Q3 or March, lacks its year.
+# A `code` could be a number or a name too, as 202109 and `set10` could. A `subperiod`, such as Q3
+# or March, lacks its year.
 Kind = Literal["date", "year", "code", "subperiod", "other"]
 
 
-def _months(*languages: str) -> dict[str, int]:
-    """Each name in full, and cut to three or four letters where that leaves no doubt."""
-    numbers: dict[str, set[int]] = {}
-    for language in languages:
-        for number, name in enumerate(language.split(), 1):
-            for length in (3, 4, len(name)):
-                numbers.setdefault(name[:length], set()).add(number)
-    return {name: min(found) for name, found in numbers.items() if len(found) == 1}
-
-
-_ENGLISH = "january february march april may june july august september october november december"
-MONTHS = _months(_ENGLISH)
-_ANY_MONTHS = {"mrz": 3, "maerz": 3, "mrt": 3} | _months(
-    _ENGLISH,
-    "januar februar märz april mai juni juli august september oktober november dezember",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
-    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
-    "januari februari maart april mei juni juli augustus september oktober november december",
-)
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _SYMBOLS = {
     "YEAR": r"(?P<year>[12]\d{3})",
     "YY": r"(?P<year>[12]\d{3}|\d\d)",
-    "NAME": rf"(?P<month>{'|'.join(_ANY_MONTHS)})\.?",
+    "NAME": r"(?P<name>(?u:[^\W\d_]{3,}))\.?",
     "MM": r"(?P<month>0?[1-9]|1[0-2])",
     "DD": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
     "QQ": r"(?P<quarter>[1-4])",
@@ -71,7 +54,8 @@ _DATES = _spellings(
     "MM[-/]YEAR",
     "NAME_YEAR",
     "NAME[-:/.,' ]{1,2}YY",
-    rf"(?P<month>{'|'.join(MONTHS)})_YY",  # run together, `set10` is more likely a name
+    rf"(?P<name>{'|'.join(english_months())})_YY",
+    "(?:DD de )?NAME del? YEAR",
     "YEAR_NAME",
     "DD_NAME_YYTIME",
     "NAME_DD[-/, ]+YYTIME",
@@ -98,6 +82,9 @@ _CODES = _spellings(
     r"YEAR[.,](?P<fraction>\d+)",
     r"(?P<month>0[1-9]|1[0-2])\.YEAR",
     r"(?P<serial>[3-9]\d{3}|[1-8]\d{4})(?:[.,]\d+)?",
+    "NAME_YY",
+    "QUARTER_QQ_YY",
+    "NTH_QUARTER_YY",
 )
 _FLAG = re.compile(r"(?: ?[(\[][a-z]{1,4}\.?[)\]]| \[\w+\]| ?[*†]+| [pre]|(?<=\d)[pre])$")
 _NUMBER = re.compile(r"-?\d*[.,]?\d*")
@@ -131,6 +118,7 @@ def parts_of(label: str) -> Parts | None:
 def tidy(label: str) -> str:
     """In lower case, with plain digits, dashes and spaces."""
     text = " ".join(label.translate(FULL_WIDTH).lower().replace("–", "-").split())
+    text = unicodedata.normalize("NFC", text.replace("i\u0307", "i"))  # from Turkish capitals
     return as_text(float(text)) if _YEAR_WITH_EXPONENT.fullmatch(text) else text
 
 
@@ -145,7 +133,8 @@ def _read(label: str) -> tuple[Kind, Parts] | None:
         kinds = {"date": _DATES, **kinds}
     for kind, spellings in kinds.items():
         for spelling in spellings:
-            if match := spelling.fullmatch(text):
+            match = spelling.fullmatch(text)
+            if match and ("name" not in spelling.groupindex or is_month(match["name"])):
                 return kind, _in_digits(match)
     return None
 
@@ -153,10 +142,8 @@ def _read(label: str) -> tuple[Kind, Parts] | None:
 def _in_digits(match: re.Match[str]) -> Parts:
     parts = {part: text for part, text in match.groupdict().items() if text is not None}
     if span := parts.pop("span", None):
-        first_month = MONTHS.get(span[:3]) or int(span.partition("-")[0])
+        first_month = english_months().get(span[:3]) or int(span.partition("-")[0])
         parts["quarter"] = str(first_month // 3 + 1)
     if "quarter" in parts:
         parts["quarter"] = _ROMAN.get(parts["quarter"], parts["quarter"])
-    if "month" in parts:
-        parts["month"] = str(_ANY_MONTHS.get(parts["month"], parts["month"]))
     return parts

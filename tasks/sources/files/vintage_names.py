@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ordervar.tasks.sources.files.spellings import MONTHS
+from ordervar.tasks.sources.files.months import english_months
 
 __all__ = ["VintageDate", "is_correction", "vintage_in_name", "vintages_in_name"]
 
 _CORRECTED = r"(?<![a-z])(?:rev(?:ised|ision)?|corr(?:ected|ection)?)(?![a-z])"
 _YEAR = r"(?<!\d)(?P<year>(?:19|20)\d\d)"
 _AFTER_YEAR = rf"(?:[-_. ]?{_CORRECTED})?"
-_MONTH_NAME = rf"(?<![a-z])(?P<month>{'|'.join(MONTHS)})(?![a-z])"
+_MONTH_NAME = rf"(?<![a-z])(?P<month>{'|'.join(english_months())})(?![a-z])"
 _SPELLINGS = (
     rf"{_YEAR}{_AFTER_YEAR}[-_ ]?q(?P<quarter>[1-4])(?!\d)",
     rf"{_YEAR}{_AFTER_YEAR}[-_. ]?m?(?P<month>0[1-9]|1[0-2])(?:[-_.]?(?P<day>[0-3]\d))?(?!\d)",
@@ -53,7 +53,7 @@ def _vintage(parts: dict[str, str]) -> VintageDate | None:
     if "quarter" in parts:
         period = pd.Period(year=year, quarter=int(parts["quarter"]), freq="Q")
     else:
-        month = MONTHS.get(parts["month"]) or int(parts["month"])
+        month = english_months().get(parts["month"]) or int(parts["month"])
         period = pd.Period(year=year, month=month, freq="M")
     if not parts.get("day"):
         return VintageDate(period.end_time.date(), str(period))
