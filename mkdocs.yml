@@ -34,6 +34,7 @@ nav:
       - desk.md
       - report.md
       - scenarios.md
+      - derived.md
       - drivers.md
       - nowcasting.md
       - shocks.md

@@ -5,7 +5,7 @@ from typing import Any
 
 from ordervar.flows.compare import compare
 from ordervar.flows.estimate import estimate
-from ordervar.flows.evaluate import evaluate
+from ordervar.flows.evaluate import evaluate, score_derived
 from ordervar.flows.prepare import prepare
 from ordervar.flows.rank import rank
 from ordervar.tasks import progress
@@ -53,6 +53,8 @@ def carry_out(home: Path, plan: Plan, workers: int | None, scheduler: str | None
         estimate(home, run_id, plan, workers, scheduler)
         evaluate(home, run_id, workers)
         require_forecasts(store, run_id)
+        if plan.kind == "backtest" and plan.study.derived:
+            score_derived(store, run_id, plan, workers)
         rank(home, run_id, workers)
         compare(home, run_id)
     progress.begin("Writing the report")

@@ -9,11 +9,13 @@ from ordervar.tasks import progress
 from ordervar.tasks.orchestration.capacity import count_workers
 from ordervar.tasks.orchestration.flow import flow
 from ordervar.tasks.orchestration.steps import SUMMARISE, Batch, open_workers
+from ordervar.tasks.planning.plan import Plan
+from ordervar.tasks.results.derived import backtest_rows
 from ordervar.tasks.results.runs import record_failures, record_notices
 from ordervar.tasks.results.tabulation import convergence_warning, evaluation
 from ordervar.tasks.store import Estimate, Frames, Store
 
-__all__ = ["evaluate", "write_tables"]
+__all__ = ["evaluate", "score_derived", "write_tables"]
 
 # Much of this work holds the GIL, so more threads would only hold more posteriors.
 _MOST_THREADS = 4
@@ -28,6 +30,13 @@ def evaluate(home: Path, run_id: int, workers: int | None = None) -> None:
     make = partial(evaluation, actuals=store.actuals(run_id))
     write_tables(store, run_id, estimates, make, workers)
     record_notices(store, run_id, convergence_warning(store.read(run_id, "diagnostics")))
+
+
+def score_derived(store: Store, run_id: int, plan: Plan, workers: int | None) -> None:
+    """In a backtest. They need paths, which no other score does."""
+    estimates = store.estimates(run_id)
+    progress.begin("Scoring derived series", len(estimates))
+    write_tables(store, run_id, estimates, partial(backtest_rows, plan=plan), workers)
 
 
 def write_tables(

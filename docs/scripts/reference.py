@@ -21,6 +21,7 @@ STUDY_TABLES = [
     "[data]",
     "[series]",
     "[regressors]",
+    "[derived]",
     "[sampler]",
     "[backtest]",
     "[forecast]",

@@ -11,6 +11,7 @@ from ordervar.core.forecast.operations.assume.assumption import Assumption
 from ordervar.core.forecast.operations.condition.conditions import split_heading
 from ordervar.core.shocks.analysis import Shocks, identify_shocks
 from ordervar.tasks.planning.assumptions import identification_for
+from ordervar.tasks.planning.derived import ADDING_UP
 from ordervar.tasks.store import Frames, Store
 from ordervar.tasks.study import Study
 
@@ -34,12 +35,18 @@ def assumed(
 
 
 def baseline_with_tables(
-    leader: Forecast, assumptions: Sequence[Assumption], store: Store, run_id: int
+    alone: Forecast, leader: Forecast, assumptions: Sequence[Assumption], store: Store, run_id: int
 ) -> tuple[Forecast, Frames]:
-    """The baseline, its assumptions beside the model's own view, and what each does in turn."""
+    """The baseline, its assumptions beside the model's own view, and what each does in turn.
+
+    The `leader` is the model `alone`, with any derived totals in place of modelled series.
+    """
     if not assumptions:
         return leader, {}
     baseline, before, effects = leader, _medians(leader), []
+    if leader is not alone:
+        effect = (before - _medians(alone)).rename("effect").reset_index()
+        effects.append(effect.assign(assumption=ADDING_UP))
     for count, assumption in enumerate(assumptions, 1):
         baseline = assumed(leader, assumptions[:count], store, run_id)
         after = _medians(baseline)

@@ -71,7 +71,7 @@ def standing(store: Store, plan: Plan) -> Edition | None:
 
 def identity(store: Store, plan: Plan) -> str:
     """It rests on values, and not on files: a source may rewrite its bytes and change no number."""
-    vintage = vintage_of(plan)
+    vintage = vintage_of(plan).modelled
     parts: list[object] = [
         [(job.configuration.label, job.fingerprints) for job in plan.jobs],
         vintage.levels.to_csv(lineterminator="\n"),
@@ -83,24 +83,19 @@ def identity(store: Store, plan: Plan) -> str:
         parts.append(["pool", pool.weights.to_csv(lineterminator="\n")])
     if doublings := plan.study.forecast.max_doublings:
         parts.append(["max_doublings", doublings])
-    parts += plan.round.identity()
+    parts += plan.round.identity() + plan.derived.identity()
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
 def vintage_of(plan: Plan) -> Vintage:
-    """The levels that the plan's panel is made from."""
-    levels, transforms, panel = plan.dataset.levels, plan.dataset.transforms, plan.dataset.panel
-    used = {
-        name: levels[name].loc[panel.periods[0] - transforms[name].periods_lost : panel.origin]
-        for name in panel.series
-    }
-    return Vintage(pd.DataFrame(used), transforms)
+    """The levels that the plan's panel is made from, and those of its derived series."""
+    return plan.derived.vintage
 
 
 def check_update(store: Store, plan: Plan) -> None:
     """Refuse events or a pool that cannot be computed, and a source that has gone back in time."""
     study, panel = plan.study, plan.dataset.panel
-    check_events(study.forecast.events, plan.dataset.transforms)
+    check_events(study.forecast.events, vintage_of(plan).transforms)
     planned_pool(store, plan)
     published = editions(store, study.name)
     if not published or study.data.end or study.data.as_of:

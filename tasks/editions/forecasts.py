@@ -26,14 +26,14 @@ def edition_forecasts(
     store: Store, run_id: int, plan: Plan, weights: pd.DataFrame | None
 ) -> Iterator[tuple[str, Forecast]]:
     """Each model's and then, given its `weights`, the pool's. Only a pool holds them all."""
-    members, vintage = {}, vintage_of(plan)
+    members, vintage = {}, vintage_of(plan).modelled
     for label in plan.study.labelled_models:
         forecast = store.posterior(run_id, label).forecast(vintage=vintage)
         if weights is not None:
             members[label] = forecast
-        yield label, forecast
+        yield label, plan.derived.add_to(forecast)
     if members:
-        yield POOL, Forecast.pool(members, weights)
+        yield POOL, plan.derived.add_to(Forecast.pool(members, weights))
 
 
 def published_marginals(store: Store, run_id: int, label: str) -> Forecast:

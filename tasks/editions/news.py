@@ -72,7 +72,7 @@ def explain_nowcasts(
 
 
 def _as_today(previous: Vintage, plan: Plan) -> Panel:
-    transforms, panel = plan.dataset.transforms, plan.dataset.panel
+    previous, transforms, panel = previous.modelled, plan.dataset.transforms, plan.dataset.panel
     if previous.transforms != transforms:
         raise InputError("The last edition had other series or transforms.")
     if rebased := incomparable(previous, vintage_of(plan)):

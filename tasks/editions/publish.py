@@ -27,6 +27,7 @@ from ordervar.tasks.editions.samples import SAMPLES, sample_rows
 from ordervar.tasks.editions.scenarios import study_scenarios
 from ordervar.tasks.editions.track import track_record
 from ordervar.tasks.planning.plan import Plan
+from ordervar.tasks.results.derived import contributions
 from ordervar.tasks.results.outlook import EditionFigures, Outlook
 from ordervar.tasks.results.runs import describe_failures
 from ordervar.tasks.store import Frames, Store
@@ -113,19 +114,21 @@ def _forecast_tables(store: Store, run_id: int, plan: Plan, weights: pd.DataFram
     events, fitted = plan.study.forecast.events, store.read(run_id, "forecasts")
 
     def tables_of(label: str, forecast: Forecast) -> Frames:
-        if label in plan.study.labelled_models:
-            return figures_and_events(forecast, events)
-        rows = published_rows(forecast, plan, store.actuals(run_id))
-        own = {"forecasts": rows.assign(origin=str(forecast.panel.origin))}
-        own[SAMPLES] = sample_rows(forecast, rows)
+        own, is_fitted = contributions(forecast), label in plan.study.labelled_models
+        if not is_fitted or plan.derived.added:
+            rows = published_rows(forecast, plan, store.actuals(run_id))
+            if is_fitted:
+                rows = rows[rows["series"].isin(list(plan.derived.added))]
+            own["forecasts"] = rows.assign(origin=str(forecast.panel.origin))
+            own[SAMPLES] = sample_rows(forecast, rows)
         return own | figures_and_events(forecast, events)
 
     by_model = {}
     for label, forecast in edition_forecasts(store, run_id, plan, weights):
         by_model[label] = tables_of(label, forecast)
         if label == leading_label(plan):
-            leader = forecast
-    baseline, tables = baseline_with_tables(leader, plan.round.assumptions, store, run_id)
+            alone, leader = forecast, plan.derived.with_totals(forecast)
+    baseline, tables = baseline_with_tables(alone, leader, plan.round.assumptions, store, run_id)
     if plan.round.has_baseline:
         by_model[BASELINE] = tables_of(BASELINE, baseline)
     tables |= {"forecasts": fitted.iloc[:0]} | stack(by_model)

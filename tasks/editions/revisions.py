@@ -24,9 +24,11 @@ from ordervar.tasks.editions.errors import STEPS
 from ordervar.tasks.editions.forecasts import published_marginals, stack
 from ordervar.tasks.editions.model_changes import changed_models
 from ordervar.tasks.editions.pool import stored_weights
+from ordervar.tasks.planning.derived import Derived
 from ordervar.tasks.planning.plan import Plan
 from ordervar.tasks.sources.labels import Labels
 from ordervar.tasks.store import Frames, Store
+from ordervar.tasks.study import Study
 
 __all__ = ["explain_changes"]
 
@@ -118,13 +120,16 @@ class _Published:
             return MeanPath(replace(marginals, vintage=self.vintage), rows)
 
     def unassumed(self, label: str) -> Forecast:
-        return self._forecast(self._source(label))
+        forecast = self._forecast(self._source(label))
+        return self._derived.with_totals(forecast) if label == self.baseline else forecast
 
     def assume(self, forecast: Forecast, assumptions: Sequence[Assumption]) -> Forecast:
         return assumed(forecast, assumptions, self.store, self.run_id)
 
     def members(self, label: str) -> dict[str, object]:
-        """The models behind a forecast, with any weights."""
+        """The models behind a forecast, with any weights, and a baseline's totals."""
+        if label == self.baseline and self._derived.replacing:
+            return self.members(self._source(label)) | {BASELINE: self._derived.replacing}
         if (label := self._source(label)) == POOL and self.weights is not None:
             return {str(name): own.to_dict() for name, own in self.weights.items()}
         return {label: None}
@@ -133,7 +138,12 @@ class _Published:
     def inputs(self) -> tuple[object, ...]:
         """Other series or regressors make any model another."""
         regressors = self.store.read(self.run_id, "regressors")["regressor"]
-        return dict(self.vintage.transforms), set(regressors)
+        return dict(self.vintage.modelled.transforms), set(regressors)
+
+    @cached_property
+    def _derived(self) -> Derived:
+        study = Study.model_validate(self.store.run(self.run_id).study)
+        return Derived.of(study.derived, self.vintage)
 
     @cached_property
     def _unassumed(self) -> list[str]:
@@ -152,7 +162,8 @@ class _Published:
                 self._built[label] = Forecast.pool(members, self.weights)
             else:
                 fit = self.store.posterior(self.run_id, label)
-                self._built[label] = fit.forecast(vintage=self.vintage, paths=_PATHS)
+                forecast = fit.forecast(vintage=self.vintage.modelled, paths=_PATHS)
+                self._built[label] = self._derived.add_to(forecast)
         return self._built[label]
 
 

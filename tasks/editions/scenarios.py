@@ -103,8 +103,9 @@ def _tabulate(
     for label, forecast in edition_forecasts(store, run_id, plan, stored_weights(store, run_id)):
         starts = {label: forecast}
         if label == leading_label(plan) and plan.round.has_baseline:
-            starts[BASELINE] = _giving_way(forecast, stated, plan, store, run_id) or assumed(
-                forecast, plan.round.assumptions, store, run_id
+            leader = plan.derived.with_totals(forecast)
+            starts[BASELINE] = _giving_way(leader, stated, plan, store, run_id) or assumed(
+                leader, plan.round.assumptions, store, run_id
             )
         for name, start in starts.items():
             scenario = start.given(given.frame, reweight=reweight)

@@ -7,6 +7,7 @@ from openpyxl import Workbook
 
 from ordervar.tasks.report.formatting import number
 from ordervar.tasks.report.sections.assumptions import assumption_tables
+from ordervar.tasks.report.sections.derived import contribution_tables
 from ordervar.tasks.report.sections.outlook_tables import (
     YEARS,
     CellOf,
@@ -44,6 +45,7 @@ def add_outlook(store: Store, run_id: int, scenario: str | None, workbook: Workb
     add_sheet(workbook, "outlook_events", event_tables(tables, model))
     add_sheet(workbook, "outlook_assumptions", assumption_tables(tables))
     add_sheet(workbook, "scenario_differences", side_by_side(tables))
+    add_sheet(workbook, "outlook_contributions", contribution_tables(tables))
     if scenario is None:
         return
     title += f", scenario “{scenario}”"

@@ -28,7 +28,8 @@ __all__ = ["Round", "identification_for", "read_round", "read_values"]
 class Round:
     """The assumptions and each scenario's, with their files' values and less what has lapsed.
 
-    A study `has_baseline` while it has assumptions, also once all of them have lapsed.
+    A study `has_baseline` while it has assumptions, also once all of them have lapsed, or a
+    derived total in place of a modelled series.
     """
 
     has_baseline: bool = False
@@ -49,7 +50,9 @@ class Round:
 def read_round(study: Study, dataset: Dataset, outline: Forecast) -> Round:
     """`outline` has the forecast's data and span, and needs no paths."""
     options, files, notices = study.forecast, list[FileTable](), list[str]()
-    if options.assumptions and BASELINE in study.labelled_models:
+    has_totals = any(name in dataset.panel.series for name in study.derived)
+    has_baseline = bool(options.assumptions) or has_totals
+    if has_baseline and BASELINE in study.labelled_models:
         raise InputError(
             f"'{BASELINE}' names the forecast under assumptions. Give the model another `label`."
         )
@@ -75,7 +78,7 @@ def read_round(study: Study, dataset: Dataset, outline: Forecast) -> Round:
     for own in (assumptions, *scenarios.values()):
         identification_for(study, [*assumptions, *own], dataset.panel)
     inputs, on_files = [own.input for own in files], [said for own in files for said in own.notices]
-    return Round(bool(options.assumptions), assumptions, scenarios, inputs, notices, on_files)
+    return Round(has_baseline, assumptions, scenarios, inputs, notices, on_files)
 
 
 def read_values(path: Path, study: Study, panel: Panel) -> FileTable:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ordervar.core.data.panel import Panel
 from ordervar.core.data.quarters import with_quarter_ends
-from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError
 from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.settings import Settings
@@ -19,6 +18,7 @@ from ordervar.tasks.planning.configurations import (
     listed_configurations,
     swept_configurations,
 )
+from ordervar.tasks.planning.derived import Derived, read_derived
 from ordervar.tasks.sources import Dataset, preflight
 from ordervar.tasks.sources.checks import Preflight
 from ordervar.tasks.sources.labels import Labels, label_series
@@ -85,14 +85,16 @@ class Plan:
     failures: Sequence[Failure]
     notices: Sequence[str]
     memory: int
+    derived: Derived
     round: Round = field(default_factory=Round)
 
     @property
     def outline(self) -> Forecast:
         """The data and span of the forecast from the last origin."""
-        panel, data = self.jobs[-1].panel, self.dataset
+        panel = self.jobs[-1].panel
         horizon = with_quarter_ends(panel, self.settings.horizons)[-1]
-        return Forecast.outline(panel, horizon, Vintage(data.levels, data.transforms))
+        outline = Forecast.outline(panel, horizon, self.derived.vintage.modelled)
+        return self.derived.with_totals(self.derived.add_to(outline))
 
     @property
     def benchmark(self) -> str:
@@ -132,9 +134,13 @@ def resolve_study(study: str | Mapping[str, Any], overrides: Mapping[str, Any] |
 def make_plan(study: Study, dataset: Dataset, kind: Kind) -> Plan:
     """Check every fit. One that cannot be run is a mistake, unless a sweep can go on without."""
     study.ranking.require(dataset.panel.series)
+    derived = read_derived(study, dataset)
     labels = label_series(
         study,
-        {name: dataset.transforms[name] for name in dataset.panel.series},
+        {
+            name: derived.vintage.transforms[name]
+            for name in (*dataset.panel.series, *derived.added)
+        },
         monthly=dataset.panel.periods.freqstr == "M",
         descriptions=dataset.descriptions,
         units=dataset.units,
@@ -172,6 +178,7 @@ def make_plan(study: Study, dataset: Dataset, kind: Kind) -> Plan:
         failures=failures,
         notices=list(dict.fromkeys(notices)),
         memory=max(own.memory for own in parts),
+        derived=derived,
     )
     if kind != "forecast":
         return plan

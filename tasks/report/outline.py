@@ -7,6 +7,7 @@ from functools import cached_property
 from ordervar.tasks.report.page import Section
 from ordervar.tasks.report.sections import nowcasts, outlook, provenance, record, regressors, scores
 from ordervar.tasks.report.sections.assumptions import assumptions
+from ordervar.tasks.report.sections.derived import derived, derived_scores
 from ordervar.tasks.report.sections.errors import why_it_was_wrong
 from ordervar.tasks.report.sections.fits import Fits
 from ordervar.tasks.report.sections.revisions import why_it_changed
@@ -56,6 +57,7 @@ OUTLINE = [
     Part("nowcast", _UPDATE, lambda m: nowcasts.nowcast(m.tables, m.models)),
     Part("outlook", _UPDATE, lambda m: outlook.forecast(m.tables, m.fits.outlook())),
     Part("assumptions", _UPDATE, lambda m: assumptions(m.tables)),
+    Part("derived", _UPDATE, lambda m: derived(m.tables)),
     Part("regressors", _UPDATE, lambda m: regressors.regressors(m.tables)),
     Part("changes", _UPDATE, lambda m: outlook.changes(m.tables)),
     Part("scenarios", _UPDATE, lambda m: scenarios(m.tables)),
@@ -65,6 +67,7 @@ OUTLINE = [
     Part("league", _BACKTEST, lambda m: scores.league(m.standings)),
     Part("cumulative", _BACKTEST, lambda m: record.cumulative(m.standings)),
     Part("scores", _BACKTEST, lambda m: scores.score_tables(m.standings)),
+    Part("derived scores", _BACKTEST, lambda m: derived_scores(m.tables)),
     Part("outsiders", _BACKTEST, lambda m: scores.outsiders(m.tables)),
     Part("calibration", _BACKTEST, lambda m: record.calibration(m.standings)),
     Part("pools", _BACKTEST, lambda m: record.pools(m.standings)),

@@ -22,10 +22,10 @@ def record_labels(store: Store, run_id: int, labels: Labels) -> None:
 
 def stored_labels(store: Store, run_id: int) -> Labels:
     """In the study's order. A run from before there were labels gets the defaults."""
-    rows, series = store.read_all(run_id, ["labels", "series"]).values()
+    rows, series, derived = store.read_all(run_id, ["labels", "series", "derived_series"]).values()
     if len(rows):
         found = {row.series: Label(*row) for row in rows[_FIELDS].itertuples(index=False)}
-        return {name: found[name] for name in series["series"]}
+        return {name: found[name] for name in (*series["series"], *derived["series"])}
     if series.empty:
         return {}
     study = Study.model_validate(store.run(run_id).study)

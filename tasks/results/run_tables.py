@@ -18,6 +18,8 @@ from ordervar.tasks.study import Study
 
 __all__ = ["RunTables", "flatten", "where"]
 
+_ALWAYS_READ = ("models", "series", "derived_series", "scenarios")
+
 
 class RunTables:
     """`results[name]` is a table with real periods, and models and series in the study's order.
@@ -32,7 +34,7 @@ class RunTables:
     ) -> None:
         self.store, self.trial = Store(home), trial
         self.run = self.store.run(run_id)
-        self._stored = self.store.read_all(self.run.id, {"models", "series", "scenarios", *preload})
+        self._stored = self.store.read_all(self.run.id, {*_ALWAYS_READ, *preload})
         self._absent = set(preload) - set(self._stored)
         self._tables: dict[str, pd.DataFrame] = {}
 
@@ -46,12 +48,19 @@ class RunTables:
 
     @cached_property
     def series(self) -> list[str]:
+        """Those that are modelled."""
         return list(self._stored["series"]["series"])
+
+    @cached_property
+    def every_series(self) -> list[str]:
+        """The modelled ones, and then the derived ones."""
+        return [*self.series, *self._stored["derived_series"]["series"]]
 
     @cached_property
     def quarterly(self) -> list[str]:
         """The series that are quarterly among monthly ones."""
-        return list(self._stored["series"].dropna(subset="quarterly")["series"])
+        listed = pd.concat([self._stored["series"], self._stored["derived_series"]])
+        return list(listed.dropna(subset="quarterly")["series"])
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -103,7 +112,7 @@ class RunTables:
             periods = [parse_period(label) for label in labels]
             calendar = at_last_months(periods) if self.quarterly else pd.PeriodIndex(periods)
             table[column] = calendar[codes]
-        for column, order in (("series", self.series), ("model", self.models)):
+        for column, order in (("series", self.every_series), ("model", self.models)):
             if column in table:
                 # Names that the study lacks, such as the pools', come last.
                 places = pd.Index(order).get_indexer(pd.Index(table[column])) % (len(order) + 1)

@@ -77,6 +77,8 @@ def _record_plan(store: Store, run_id: int, plan: Plan) -> None:
         "subperiods": pd.DataFrame(subperiods, columns=["period", "target"]),
         "skipped": pd.DataFrame({"origin": [*map(str, plan.skipped)], "reason": "no vintage"}),
     }
+    if plan.kind in ("forecast", "backtest"):
+        tables["derived_series"] = _derived_series(plan)
     if dataset.regressors:
         tables["regressors"] = _regressors(plan)
     with store.transaction():
@@ -154,6 +156,17 @@ def _models(plan: Plan) -> pd.DataFrame:
         for place, configuration in enumerate(plan.configurations, 1)
     ]
     return pd.DataFrame(rows)
+
+
+def _derived_series(plan: Plan) -> pd.DataFrame:
+    """A total that replaces a modelled series has its row in `series`."""
+    transforms = plan.derived.vintage.transforms
+    rows = [
+        (place, name, definition, transforms[name].name, transforms[name].quarterly)
+        for place, (name, definition) in enumerate(plan.derived.vintage.derived.items(), 1)
+    ]
+    columns = ["position", "series", "definition", "transform", "quarterly"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _regressors(plan: Plan) -> pd.DataFrame:

@@ -72,6 +72,16 @@ class Dataset:
     def has_vintage(self, origin: pd.Period) -> bool:
         return all(origin in snapshots for snapshots in self.snapshots)
 
+    def levels_at(self, origin: pd.Period) -> pd.DataFrame:
+        """As they stood at an origin that `has_vintage`."""
+        periods = self.levels.index[: origin.ordinal - self.levels.index[0].ordinal + 1]
+        levels = {name: values[: len(periods)] for name, values in columns_of(self.levels).items()}
+        for name in self.panel.quarterly:  # without vintages, it is out a month after its end
+            levels[name] = np.append(levels[name][:-1], np.nan)
+        for snapshots in self.snapshots:
+            levels |= columns_of(snapshots[origin].reindex(periods))
+        return pd.DataFrame(np.column_stack(list(levels.values())), periods, list(levels))
+
     def panel_at(self, origin: str | pd.Period) -> Panel | None:
         """All that a fit at `origin` may see; None if no vintage ends there."""
         origin = parse_period(origin, like=self.panel.periods)
@@ -80,15 +90,10 @@ class Dataset:
             return self.panel.window(origin)  # which refuses an origin outside the data
         if not self.has_vintage(origin):
             return None
-        known = pd.PeriodIndex(self.levels.index)
-        periods = known[: origin.ordinal - known[0].ordinal + 1]
-        levels = {name: values[: len(periods)] for name, values in columns_of(self.levels).items()}
-        for name in self.panel.quarterly:  # without vintages, it is out a month after its end
-            levels[name] = np.append(levels[name][:-1], np.nan)
-        for snapshots in self.snapshots:
-            levels |= columns_of(snapshots[origin].reindex(periods))
-        first = self.panel.periods[0].ordinal - known[0].ordinal
-        panel = transformed_panel(levels, periods, self.transforms, first)
+        levels = self.levels_at(origin)
+        periods = pd.PeriodIndex(levels.index)
+        first = self.panel.periods[0].ordinal - periods[0].ordinal
+        panel = transformed_panel(columns_of(levels), periods, self.transforms, first)
         panel = with_first_releases(panel, self.first_releases)
         if not len(filled := np.flatnonzero(~np.isnan(panel.values).all(axis=1))):
             raise InputError(f"The vintage for origin {origin} has no values in the sample.")

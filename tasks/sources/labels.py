@@ -17,6 +17,7 @@ __all__ = ["GROWTH_UNITS", "Label", "Labels", "label_series"]
 
 GROWTH_UNITS = {"annualised-growth": "%, annual rate", "year-on-year": "% on a year earlier"}
 _ROLES = ("output", "inflation", "unemployment", "policy rate")
+_WORDS = {"label", "unit", "figure"}
 _PERCENT = re.compile(r"%|\bper ?cent\b", re.IGNORECASE)
 
 
@@ -68,6 +69,9 @@ def label_series(
     labels, mnemonics = {}, {}
     for name, transform in transforms.items():
         options = study.series.get(name, SeriesOptions())
+        if name in study.derived:
+            stated = study.derived[name].model_dump(include=_WORDS, exclude_none=True)
+            options = options.model_copy(update=stated)
         mnemonics[name] = options.fred or options.column or name
         known = _known().get(mnemonics[name], _Known())
         level_unit = (units or {}).get(name) or known.unit

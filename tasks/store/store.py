@@ -166,17 +166,20 @@ class Store:
         return self._wide(run_id, "actuals")
 
     def vintage(self, run_id: int) -> Vintage:
-        """The levels behind an edition, with their transforms."""
-        long, series = self.read_all(run_id, ["levels", "series"]).values()
+        """The levels behind an edition, with their transforms and its derived series."""
+        long, series, derived = self.read_all(
+            run_id, ["levels", "series", "derived_series"]
+        ).values()
         levels = long.pivot(index="period", columns="series", values="level")
         levels.index = pd.PeriodIndex([parse_period(period) for period in levels.index])
         transforms = {
             row["series"]: get_transform(row["transform"]).among_months(
                 None if pd.isna(row["quarterly"]) else row["quarterly"]
             )
-            for row in series.to_dict("records")
+            for row in (*series.to_dict("records"), *derived.to_dict("records"))
         }
-        return Vintage(levels, transforms)
+        definitions = dict(zip(derived["series"], derived["definition"], strict=True))
+        return Vintage(levels, transforms, definitions)
 
     def _wide(self, run_id: int, table: str) -> pd.DataFrame:
         long, series = self.read_all(run_id, [table, "series"]).values()

@@ -10,6 +10,7 @@ from typing import Any
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.models.registry import DEFAULT_MODEL
 from ordervar.tasks.inputs.raw import GUESSED_ENCODING, decode, read_input
+from ordervar.tasks.study.derived import derivable
 from ordervar.tasks.study.keys import tidy, validate_study
 from ordervar.tasks.study.own_models import spell_name
 from ordervar.tasks.study.schema import Study
@@ -146,14 +147,17 @@ def _override(tables: dict[str, Any], flags: Mapping[str, Any]) -> None:
         tables.get("sweep", {}).pop(axis, None)
     if "series" in flags:
         tables["series"] = _choose_series(tables.get("series", {}), flags["series"])
+        kept = list(tables["series"])
+        if "derived" in tables:
+            derived = validate_study({"derived": tables["derived"]}).derived
+            tables["derived"] = {n: derived[n].model_dump() for n in derivable(derived, kept)}
+            kept += tables["derived"]
         if events := tables.get("forecast", {}).get("events"):
             tables["forecast"]["events"] = [
-                event for event in events if event.get("series") in tables["series"]
+                event for event in events if event.get("series") in kept
             ]
         if headline := tables.get("forecast", {}).get("headline"):
-            tables["forecast"]["headline"] = [
-                name for name in headline if name in list(tables["series"])
-            ]
+            tables["forecast"]["headline"] = [name for name in headline if name in kept]
         if "ranking" in tables:
             ranking = validate_study({"ranking": tables["ranking"]}).ranking
             tables["ranking"] = ranking.among(tables["series"]).model_dump(mode="json")

@@ -11,6 +11,7 @@ from ordervar.core.models.registry import DEFAULT_MODEL, build_model, remember
 from ordervar.core.settings import Settings, Specification
 from ordervar.tasks.study.compare import CompareOptions
 from ordervar.tasks.study.data import DataOptions, SeriesOptions
+from ordervar.tasks.study.derived import DerivedOptions
 from ordervar.tasks.study.fields import Name, PeriodText, check_span, repeated
 from ordervar.tasks.study.forecast import ForecastOptions
 from ordervar.tasks.study.ranking import RankingOptions
@@ -127,6 +128,7 @@ class Study(Specification):
     data: DataOptions = DataOptions()
     series: dict[Name, SeriesOptions] = Field(default_factory=dict)
     regressors: dict[Name, RegressorOptions] = Field(default_factory=dict)
+    derived: dict[Name, DerivedOptions] = Field(default_factory=dict)
     models: tuple[ModelEntry, ...] = Field((DEFAULT_MODEL,), min_length=1, validate_default=True)
     sampler: SamplerOptions = SamplerOptions()
     backtest: BacktestOptions = BacktestOptions()
@@ -143,6 +145,13 @@ class Study(Specification):
         if twice := repeated(str(name).strip() for name in names):
             raise InputError(f"Series '{twice[0]}' is given twice.")
         return {str(name): {} for name in series} if isinstance(series, list | tuple) else series
+
+    @field_validator("derived", mode="before")
+    @classmethod
+    def _derived_once(cls, derived: Any) -> Any:
+        if isinstance(derived, Mapping) and (twice := repeated(str(n).strip() for n in derived)):
+            raise InputError(f"Derived series '{twice[0]}' is given twice.")
+        return derived
 
     @model_validator(mode="after")
     def _labels_resolve(self) -> Self:

@@ -152,6 +152,11 @@ def test_a_total_keeps_its_history_and_its_last_residual(accounts):
     np.testing.assert_allclose(derived.paths[..., 4], (home / gdp)[:, 1:])
     means = rows_of(derived.summary(), "gdp")["mean"]
     np.testing.assert_allclose(means, derived.paths[..., 0].mean(axis=0))
+    actuals = pd.DataFrame([[40.0, 0, 0, 0]], ["2021Q1"], accounts.panel.series)
+    first = derived.summary(actuals).query("horizon == 1").set_index("series")["actual"]
+    assert first["gdp"] == 40
+    assert first["share"] == pytest.approx(derived.panel.frame["share"].iloc[-1] / np.exp(0.1))
+    assert accounts.derive(TOTAL).summary(actuals)["actual"][0] == 40
 
 
 def test_components_fix_their_total_and_a_total_moves_its_components(accounts):

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ordervar.core.forecast.marginals import QUANTILES
+from ordervar.tasks.planning.derived import ADDING_UP
 from ordervar.tasks.report.formatting import figure, listed, number
 from ordervar.tasks.report.page import Block, Section, Text
 from ordervar.tasks.report.sections.outlook_tables import (
@@ -89,6 +90,8 @@ def _effects(tables: RunTables, names: Sequence[str]) -> Table:
     """Each headline series, from the model's median through each assumption to the baseline's."""
     outlook, effects = tables.outlook, tables["assumption_effects"]
     baseline, model = outlook.current.models[:2]
+    if (effects["assumption"] == ADDING_UP).any():
+        names = [ADDING_UP, *names]
     series = headlines(outlook.of(baseline)[0])
     columns, body = headline_columns(series), []
 

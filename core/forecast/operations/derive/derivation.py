@@ -116,14 +116,14 @@ class Derivation:
 
     def outcomes(self, actuals: pd.DataFrame | pd.Series) -> pd.DataFrame:
         """Transformed outcomes, with those of derived series worked out where they are absent."""
+        added = {name: self.formulas[name] for name in self.vintage.derived}
+        if len(added) < len(self.formulas):  # a total's outcome is the published one
+            published = Derivation(self.model_panel, self.model_vintage, self.horizon, added)
+            return published.outcomes(actuals)
         periods = pd.period_range(self.panel.periods[0], self.panel.origin + self.horizon)
         frame = pd.DataFrame(actuals)
-        given = [name for name in self.definitions if name in frame]
-        known = read_outcomes(
-            frame.drop(columns=[name for name in given if name in self.vintage.derived]),
-            periods,
-            self.model_panel.series,
-        )
+        given = [name for name in added if name in frame]
+        known = read_outcomes(frame.drop(columns=given), periods, self.model_panel.series)
         table = pd.DataFrame(self.extend(known[None])[0], periods, list(self.panel.series))
         if given:
             table[given] = read_outcomes(frame[given], periods, given)
