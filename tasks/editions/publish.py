@@ -117,10 +117,10 @@ def _forecast_tables(store: Store, run_id: int, plan: Plan, weights: pd.DataFram
         own, is_fitted = contributions(forecast), label in plan.study.labelled_models
         if not is_fitted or plan.derived.added:
             rows = published_rows(forecast, plan, store.actuals(run_id))
-            if is_fitted:
-                rows = rows[rows["series"].isin(list(plan.derived.added))]
-            own["forecasts"] = rows.assign(origin=str(forecast.panel.origin))
-            own[SAMPLES] = sample_rows(forecast, rows)
+            rows = rows.assign(origin=str(forecast.panel.origin))
+            derived = rows[rows["series"].isin(list(plan.derived.added))]
+            own["forecasts"] = derived if is_fitted else rows
+            own[SAMPLES] = sample_rows(forecast, rows if label == BASELINE else derived)
         return own | figures_and_events(forecast, events)
 
     by_model = {}

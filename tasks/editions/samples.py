@@ -16,10 +16,7 @@ _SIZE = 500
 
 
 def sample_rows(forecast: Forecast, rows: pd.DataFrame) -> pd.DataFrame:
-    """Evenly spaced quantiles of the paths, for those of the published `rows` that need them."""
-    if forecast.baseline is None:
-        derived = forecast.derivation.definitions if forecast.derivation else {}
-        rows = rows[rows["series"].isin(list(derived))]
+    """Evenly spaced quantiles of the paths, for these of the published `rows`."""
     cells = rows[["series", "horizon"]]
     if cells.empty:
         return cells.assign(value=0.0)

@@ -14,6 +14,7 @@ from support.desk import Desk, economy
 
 DERIVED = """
 [derived]
+gdp = "home + abroad"
 real = { expression = "`=rate` - year_on_year(gdp)", label = "Real <rate>", unit = "%" }
 [[forecast.events]]
 name = "Negative"
@@ -61,14 +62,13 @@ def add_derived(desk):
 
 
 def add_round(desk):
-    desk.edit("[derived]\n", '[derived]\ngdp = "home + abroad"\n')
     desk.study.write_text(desk.study.read_text() + ROUND)
     return desk
 
 
 @pytest.fixture(scope="module")
 def history(tmp_path_factory, prefect_api):
-    """An edition without derived series, the same with one, and a later one with a baseline."""
+    """An edition without derived series, the same with them, and a later one with assumptions."""
     desk = desk_in(tmp_path_factory.mktemp("derived"))
     desk.publish()
     assert standing(desk.store, add_derived(desk).plan()) is None
@@ -85,7 +85,7 @@ def test_deriving_needs_no_fit_and_leaves_the_models_rows_alone(history):
     for table in ("forecasts", "figures"):
         rows = history.store.read(3, table, series="real")
         assert set(rows["model"]) == {"ar", "baseline"}
-    assert len(history.store.read(2, "events", event="Negative")) == 4
+    assert len(history.store.read(2, "events", event="Negative")) == 8
     assert standing(history.store, history.plan()).run_id == 3
 
 
@@ -100,7 +100,8 @@ def test_its_history_is_stored_but_is_no_news(history):
 def test_the_track_record_scores_it_and_its_changes_add_up(history):
     record = history.store.read(3, "track_record", series="real")
     outcomes = real_rate(accounts("2021Q1")).rename(index=str)
-    assert list(record["target"]) == ["2020Q4", "2021Q1"]
+    assert list(record["target"]) == 2 * ["2020Q4", "2021Q1"]
+    assert len(history.store.read(3, "track_record", model="baseline")) == 2 * 5
     np.testing.assert_allclose(record["actual"], outcomes[record["target"]])
     assert record["log_score"].notna().all()
     changes, parts = history.store.read_all(3, ["forecast_changes", "revisions"]).values()
