@@ -183,6 +183,25 @@ def test_components_fix_their_total_and_a_total_moves_its_components(accounts):
         accounts.given(pd.DataFrame({"gdp": [1.0]}, ["2021Q1"])).derive(TOTAL)
 
 
+def test_a_total_survives_a_wild_path_but_not_many(accounts):
+    def with_soaring_imports(count):
+        paths = accounts.paths.copy()
+        paths[:count, 1, 3] = 1000
+        wild = Forecast.of_paths(accounts.panel, paths, 4)
+        return replace(wild, vintage=accounts.vintage).derive(TOTAL)
+
+    derived, usual = with_soaring_imports(1), accounts.derive(TOTAL)
+    with pytest.warns(UserWarning, match="on 1 of 4,000 paths"):
+        growth = derived.paths[..., 0]
+    assert np.isfinite(growth).all()
+    assert growth[:, 1].argmin() == 0
+    np.testing.assert_allclose(growth[1:], usual.paths[1:, :, 0])
+    means = [own.contributions("gdp")["contribution"] for own in (derived, usual)]
+    np.testing.assert_allclose(*means, atol=0.01)
+    with pytest.raises(InputError, match="below zero in 2021Q2, on 5 of 4,000 paths"):
+        with_soaring_imports(5).summary()
+
+
 def test_contributions_add_up_and_match_the_textbook(accounts):
     derived, levels = accounts.derive(TOTAL), accounts.vintage.levels
     table = derived.contributions("gdp")

@@ -36,7 +36,8 @@ def derived(tables: RunTables) -> Section:
             outcomes - first,
             has_residual=name in tables.series,
         )
-        picture = Picture.of(f"contributions-{place}", chart, _caption(tables, name))
+        caption = f"What makes up the growth of {tables.names[name]}"
+        picture = Picture.of(f"contributions-{place}", chart, caption)
         blocks += [picture, _table(tables, name, _LISTED_OUTCOMES, _MOST_PERIODS)]
     return Section(
         "Derived series", [*blocks, _definitions(tables)] if tables.study.derived else []

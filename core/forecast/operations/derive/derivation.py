@@ -1,5 +1,6 @@
 """From the paths of the modelled series to those of the derived ones."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
@@ -16,6 +17,10 @@ from ordervar.core.forecast.splice import YEARS_BACK, Splice
 from ordervar.core.numerics.arrays import Bools, Floats
 
 __all__ = ["Derivation"]
+
+# Under stochastic volatility, imports can outgrow GDP on a few wild paths. On so few, a total
+# in logs nears zero below this share of its last level, and keeps its rank.
+_FEW_PATHS, _FLOOR = 0.001, 0.01
 
 
 class Derivation:
@@ -68,6 +73,7 @@ class Derivation:
         extended = np.pad(paths, ((0, 0), (0, 0), (0, len(self.vintage.derived))))
         levels = self.levels(paths, self.definitions)
         for name in self.definitions:
+            self._check_floor(name, levels[name])
             column = self.panel.series.index(name)
             extended[:, :, column] = self._splices[name].paths(levels[name], paths.shape[1])
         return extended
@@ -147,13 +153,36 @@ class Derivation:
             places = np.where(np.isnan(residuals[0]), 0, np.arange(len(published)))
             values = values + residuals[:, np.maximum.accumulate(places)]
         values = np.where(np.isnan(published), values, published)
-        if definition.transform.base != "level":
-            arithmetic.refuse(
-                values <= 0,
-                f"its transform '{definition.transform.name}' meets a level of zero or less",
-                " A series that may change its sign needs the transform 'level' or 'diff'.",
-            )
+        if definition.is_total:
+            floor = self._floor(name)
+            is_low = (values < floor) & np.isnan(published)
+            values[is_low] = floor**2 / (2.0 * floor - values[is_low])
+        elif definition.transform.base != "level":
+            self._refuse_sign(name, values <= 0, "of zero or less")
         return values
+
+    def _floor(self, name: str) -> float:
+        published = self._splices[name].published
+        return _FLOOR * float(published[~np.isnan(published)][-1])
+
+    def _check_floor(self, name: str, levels: Floats) -> None:
+        if not self.definitions[name].is_total:
+            return
+        is_low = (levels < self._floor(name)) & np.isnan(self._splices[name].published)
+        self._refuse_sign(name, is_low & (is_low.mean(axis=0) > _FEW_PATHS), "near or below zero")
+        if count := int(is_low.any(axis=1).sum()):
+            warnings.warn(
+                f"The components of '{name}' sum to about zero or less on {count} of "
+                f"{len(levels):,} paths, where it is kept just above zero.",
+                stacklevel=2,
+            )
+
+    def _refuse_sign(self, name: str, is_wrong: Bools, level: str) -> None:
+        Arithmetic(name, self._splices[name].periods, {}).refuse(
+            is_wrong,
+            f"its transform '{self.definitions[name].transform.name}' meets a level {level}",
+            " A series that may change its sign needs the transform 'level' or 'diff'.",
+        )
 
 
 def _with_added(panel: Panel, vintage: Vintage) -> Panel:
