@@ -17,6 +17,7 @@ from cyclopts import App, CycloptsError
 from ordervar.core.errors import FitError, InputError
 from ordervar.tasks.home import naming_a_full_disk
 from ordervar.tasks.servers.environment import quieten_libraries, set_defaults
+from ordervar.tasks.streams import print_any_character
 
 __all__ = ["build_app", "main", "run"]
 
@@ -83,6 +84,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    print_any_character()
     quieten_libraries()
     set_defaults(_DEFAULTS)
     _spare_the_collector()

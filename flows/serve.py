@@ -14,6 +14,7 @@ from prefect.runner import Runner
 from prefect.schedules import Schedule
 
 from ordervar.flows.forecast import forecast
+from ordervar.tasks.streams import print_any_character
 
 __all__ = ["serve"]
 
@@ -38,6 +39,7 @@ def serve(name: str, schedule: Schedule, parameters: dict[str, Any], *, now: boo
 
 def _show_notices(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """This runs in the update's own process, where Prefect's log is silent."""
+    print_any_character()
     logging.getLogger("ordervar").addHandler(logging.StreamHandler())
 
 

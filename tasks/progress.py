@@ -1,4 +1,4 @@
-"""How long work tells whoever is watching. By default only notices go anywhere: to the log."""
+"""How long work tells whoever is watching. By default only notices go anywhere: to the logs."""
 
 import logging
 import sys
@@ -85,3 +85,16 @@ def advance(amount: float = 1) -> None:
 
 def notify(message: str) -> None:
     _listeners[-1].notify(message)
+    _log_to_prefect(message)
+
+
+def _log_to_prefect(message: str) -> None:
+    """To the flow run's page alone: the run's logger would print it a second time."""
+    if "prefect.context" not in sys.modules:  # so no flow runs, and Prefect is slow to import
+        return
+    from prefect.context import FlowRunContext, TaskRunContext
+    from prefect.logging.handlers import APILogHandler
+
+    if FlowRunContext.get() or TaskRunContext.get():
+        record = logging.LogRecord("ordervar", logging.WARNING, __file__, 0, message, None, None)
+        APILogHandler().handle(record)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ordervar.core.errors import InputError
+from ordervar.tasks.progress import notify
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -62,11 +64,24 @@ def _replace(path: Path, write: Callable[[Path], None]) -> Path:
     draft = path.with_name(f".{os.getpid()}-{path.name}")
     try:
         write(draft)
-        return draft.replace(path)
+        return _put_in_place(draft, path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _put_in_place(draft: Path, path: Path) -> Path:
+    """Windows cannot replace a file that is open. A dated copy never passes for a later result."""
+    try:
+        return draft.replace(path)
+    except PermissionError:
+        kept = draft.replace(path.with_stem(f"{path.stem}-{datetime.now():%Y-%m-%d-%H%M%S}"))
+    notify(
+        f"Warning: {path.name} cannot be replaced, perhaps because it is open in Excel, and keeps "
+        f"its old numbers. The new ones are in {kept}."
+    )
+    return kept
 
 
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:

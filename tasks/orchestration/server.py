@@ -10,7 +10,7 @@ from typing import Any
 
 from ordervar.core.errors import InputError
 from ordervar.tasks.home import folder, naming_a_full_disk
-from ordervar.tasks.servers.environment import variables, without_password
+from ordervar.tasks.servers.environment import variables, without_password, without_proxy
 
 __all__ = ["prefect_server", "users_api_url"]
 
@@ -85,12 +85,11 @@ def _start(home: Path, *, scheduling: bool) -> Iterator[dict[str, Any]]:
     from ordervar.tasks.orchestration.local_server import local_server
 
     state, secret = folder(home, "prefect"), f"ordervar:{secrets.token_urlsafe(32)}"
-    no_proxy = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or "localhost"
     with local_server(state, secret, scheduling=scheduling) as url:
         inherited = {
             "PREFECT_API_URL": url,
             "PREFECT_API_AUTH_STRING": secret,
-            "no_proxy": f"{no_proxy},127.0.0.1",
+            **without_proxy("127.0.0.1"),
         }
         with variables(inherited):
             try:

@@ -13,6 +13,7 @@ __all__ = [
     "set_defaults",
     "variables",
     "without_password",
+    "without_proxy",
 ]
 
 NO_TELEMETRY = {
@@ -22,6 +23,7 @@ NO_TELEMETRY = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
 }
+_HOST = r"\w+://(?:[^/\s]*@)?([\w-]+(?:\.[\w-]+)*)"
 
 
 def quieten_libraries() -> None:
@@ -57,6 +59,26 @@ def only_variables(prefix: str, values: Mapping[str, str]) -> AbstractContextMan
 def without_password(text: str) -> str:
     """For a message that quotes a server's address."""
     return re.sub(r"(?<=://)[^/\s]*@", "", text)
+
+
+def without_proxy(host: str) -> dict[str, str]:
+    """The variables that keep `host` away from the proxy, and leave other hosts as they were.
+
+    On Windows and macOS, Python ignores the system's proxy as soon as `no_proxy` is set. So that
+    proxy moves into variables too. Its exceptions cannot all be written there, and are kept for
+    the addresses in the environment: those of MLflow and of alerts.
+    """
+    from urllib import request  # slow to import, and few commands need it
+
+    proxies = request.getproxies()
+    if not proxies.keys() - {"no"}:
+        return {}
+    if request.getproxies_environment():
+        return {"no_proxy": f"{proxies.get('no', 'localhost')},{host}"}
+    addresses = (re.match(_HOST, value) for value in os.environ.values())
+    excepted = [found[1] for found in addresses if found and request.proxy_bypass(found[1])]
+    moved = {f"{scheme}_proxy": address for scheme, address in proxies.items()}
+    return moved | {"no_proxy": ",".join(["localhost", host, *excepted])}
 
 
 def _update(values: Mapping[str, str | None]) -> None:
