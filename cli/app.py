@@ -37,6 +37,7 @@ _COMMANDS = {
     "report": ("report", "Rebuild a run's HTML report."),
     "ui": ("report", "Open MLflow on this machine."),
     "serve": ("serve", "Run the quarterly update on a schedule."),
+    "status": ("status", "Say whether the last update succeeded and its data are fresh."),
     "rank": ("rank", "Give the finest credible ranking of the columns of a file of draws."),
     "select": ("select", "Select the predictors of one regression."),
 }

@@ -10,6 +10,7 @@ from ordervar.cli.options import NO_FLAGS, Home, StudyArgument, StudyFlags, Work
 
 if TYPE_CHECKING:
     from ordervar.tasks.planning.plan import Plan
+    from ordervar.tasks.study import Study
 
 __all__ = ["Output", "check", "forecast"]
 
@@ -47,10 +48,14 @@ def forecast(
     from ordervar.cli.session import progress_bar, session
     from ordervar.tasks.editions.edition import standing
     from ordervar.tasks.editions.scenarios import read_scenario
+    from ordervar.tasks.editions.watch import watch_checks, watch_reading
     from ordervar.tasks.store import Store
 
     store = Store(home)
-    plan = check(study, flags, store.home, workers, output)
+    with watch_reading(store, study):
+        loaded = flags.load(study)
+    with watch_checks(store, study, loaded):
+        plan = check(loaded, flags, store.home, workers, output)
     read_scenario(given, plan, publish=publish)
     # An edition that stands leaves nothing to orchestrate, so no server starts.
     stands = standing(store, plan) is not None
@@ -72,14 +77,13 @@ def forecast(
 
 
 def check(
-    argument: str, flags: StudyFlags, home: Path, workers: int | None, output: Path | None
+    study: "Study", flags: StudyFlags, home: Path, workers: int | None, output: Path | None
 ) -> "Plan":
     """The update's plan, or the user's mistake."""
     from ordervar.cli.session import progress_bar
     from ordervar.tasks.editions.files import check_destination
     from ordervar.tasks.orchestration.checks import check_forecast
 
-    study = flags.load(argument)
     for flag, value in {"--window": flags.window, "--first-origin": flags.first_origin}.items():
         if value is not None:
             print(

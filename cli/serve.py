@@ -32,6 +32,7 @@ def serve(
     """Run the update on a schedule until stopped. Each update reads the study and its data anew."""
     from ordervar.flows.serve import serve
     from ordervar.tasks.editions.schedule import choose_schedule, claim_deployment
+    from ordervar.tasks.health.alerts import check_addresses
     from ordervar.tasks.orchestration.server import prefect_server
     from ordervar.tasks.sources import SourceUnavailable
     from ordervar.tasks.store import Store
@@ -39,8 +40,9 @@ def serve(
 
     store, loaded = Store(home), flags.load(study)
     schedule, when = choose_schedule(loaded.forecast, cron, interval)
+    check_addresses(loaded.alerts)
     try:
-        check(study, flags, store.home, workers, output)
+        check(loaded, flags, store.home, workers, output)
     except SourceUnavailable as error:  # it may well be back by the next update
         print(f"Warning: {error}", file=sys.stderr)
     parameters = {

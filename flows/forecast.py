@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from prefect import get_run_logger
+from prefect.runtime import deployment
 
 from ordervar.flows.converge import converge
 from ordervar.flows.evaluate import evaluate
@@ -22,13 +23,13 @@ from ordervar.tasks.editions.deliver import (
 from ordervar.tasks.editions.edition import (
     Edition,
     check_update,
-    one_update_at_a_time,
     recording_failure,
     standing,
 )
 from ordervar.tasks.editions.files import check_destination
 from ordervar.tasks.editions.publish import publish_edition, require_every_fit
 from ordervar.tasks.editions.scenarios import add_scenario, read_scenario
+from ordervar.tasks.editions.watch import Watch, watch_reading, watch_update
 from ordervar.tasks.orchestration.flow import flow
 from ordervar.tasks.orchestration.steps import Local, is_orchestrated, step
 from ordervar.tasks.planning.plan import Plan, resolve_study
@@ -64,9 +65,11 @@ def forecast(
         publish: Put the scenario in the edition's report. Otherwise it is a trial.
         checked: The study's plan, from a caller in this process that has made it already.
     """
-    store, resolved = Store(home), resolve_study(study, overrides)
-    # Reading inside the lock keeps a run that waited from publishing older data.
-    with one_update_at_a_time(store.home, resolved.name):
+    store = Store(home)
+    with watch_reading(store, study):
+        resolved = resolve_study(study, overrides)
+
+    def attempt(watch: Watch) -> Update:
         with recording_failure(store, resolved):
             if output:
                 check_destination(Path(output))
@@ -76,8 +79,10 @@ def forecast(
         unchanged = standing(store, plan)
         if unchanged:
             relabel(store, unchanged, plan.labels)
-        edition = deliver(store, unchanged or _new_edition(store, plan, workers))
-        update = describe(store, edition, published=not unchanged)
+        edition = unchanged or _new_edition(store, plan, workers)
+        watch.reached(edition, plan)
+        update = describe(store, deliver(store, edition), published=not unchanged)
+        watch.delivered(update)
         if scenario:
             name, report, is_public = step(
                 add_scenario,
@@ -92,6 +97,11 @@ def forecast(
         if output:
             files = export_edition(store, edition.run_id, Path(output), update.scenario)
             update = replace(update, files=tuple(files))
+        return update
+
+    # Whoever calls the flow by hand is not kept waiting for a source to come back.
+    is_scheduled = is_orchestrated() and deployment.id is not None
+    update = watch_update(store, study, resolved, attempt, retry=is_scheduled)
     if is_orchestrated():
         leave_artifact(store, resolved.name, update)
         get_run_logger().info("\n".join(update.notes))

@@ -14,6 +14,8 @@ from prefect.runner import Runner
 from prefect.schedules import Schedule
 
 from ordervar.flows.forecast import forecast
+from ordervar.tasks.editions.watch import record_crashes
+from ordervar.tasks.store import Store
 from ordervar.tasks.streams import print_any_character
 
 __all__ = ["serve"]
@@ -27,7 +29,7 @@ def serve(name: str, schedule: Schedule, parameters: dict[str, Any], *, now: boo
         on_running=[_show_notices],
         on_completion=[_announce],
         on_failure=[_announce],
-        on_crashed=[_announce],
+        on_crashed=[_announce, _record_crash],
     )
     runner = Runner(limit=1, query_seconds=_POLL_SECONDS, prefetch_seconds=0)
     deployment = runner.add_flow(announced, name, schedule=schedule, parameters=parameters)
@@ -41,6 +43,10 @@ def _show_notices(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) ->
     """This runs in the update's own process, where Prefect's log is silent."""
     print_any_character()
     logging.getLogger("ordervar").addHandler(logging.StreamHandler())
+
+
+def _record_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    record_crashes(Store(flow_run.parameters["home"]))
 
 
 def _announce(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:

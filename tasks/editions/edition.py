@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from ordervar.core.data.panel import parse_period
 from ordervar.core.data.revisions import Vintage
@@ -27,6 +27,7 @@ __all__ = [
     "check_update",
     "editions",
     "identity",
+    "is_updating",
     "one_update_at_a_time",
     "recording_failure",
     "slug",
@@ -113,7 +114,7 @@ def check_update(store: Store, plan: Plan) -> None:
 @contextmanager
 def one_update_at_a_time(home: Path, name: str) -> Iterator[None]:
     """The system releases this lock however its holder dies."""
-    lock = FileLock(folder(home, "locks") / f"update-{slug(name)}.lock")
+    lock = _update_lock(home, name)
     try:
         lock.acquire(timeout=0)
     except Timeout:
@@ -123,6 +124,18 @@ def one_update_at_a_time(home: Path, name: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def is_updating(home: Path, name: str) -> bool:
+    try:
+        with _update_lock(home, name).acquire(timeout=0):
+            return False
+    except (Timeout, PermissionError):  # someone who may only read the home cannot tell
+        return True
+
+
+def _update_lock(home: Path, name: str) -> BaseFileLock:
+    return FileLock(folder(home, "locks") / f"update-{slug(name)}.lock")
 
 
 @contextmanager

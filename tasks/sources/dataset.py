@@ -12,6 +12,7 @@ from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError
 from ordervar.tasks.inputs.raw import RawInput
+from ordervar.tasks.sources.freshness import Latest
 from ordervar.tasks.sources.regressors import Regressor
 
 __all__ = ["Dataset", "Snapshots", "describe_periods", "transformed", "with_first_releases"]
@@ -31,7 +32,7 @@ class Dataset:
     `undefined` gives the file's code for each series that is in levels for want of a transform.
     `descriptions` and `units` are the publisher's, for the series that have them; a unit is that
     of the levels. Neither bears on any fit. `first_releases` has the series that are fitted to
-    them, in every panel.
+    them, in every panel. `latest` is each series' newest observation, whatever the study's end.
     """
 
     levels: pd.DataFrame
@@ -46,6 +47,7 @@ class Dataset:
     units: dict[str, str] = field(default_factory=dict)
     regressors: tuple[Regressor, ...] = ()
     first_releases: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    latest: dict[str, Latest] = field(default_factory=dict)
 
     @property
     def real_time(self) -> bool:

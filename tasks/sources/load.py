@@ -14,6 +14,7 @@ from ordervar.tasks.inputs import limits
 from ordervar.tasks.sources.choices import Choice, choose_series
 from ordervar.tasks.sources.dataset import Dataset, describe_periods, with_first_releases
 from ordervar.tasks.sources.frequency import Frequency, Observed, consecutive
+from ordervar.tasks.sources.freshness import Latest
 from ordervar.tasks.sources.mixed import among_months
 from ordervar.tasks.sources.regressors import load_regressors
 from ordervar.tasks.sources.replay import replay
@@ -86,6 +87,7 @@ def load_dataset(study: Study, cache_dir: Path | None = None, allow_stale: bool 
         units={c.name: c.unit for c in choices if c.unit},
         regressors=regressors,
         first_releases=history.first_releases,
+        latest={choice.name: Latest.of(observed[choice.name]) for choice in choices},
     )
 
 

@@ -32,10 +32,17 @@ def _line_ranges(rows: object) -> str:
     return ",".join(ranges)
 
 
+def _days(age: object) -> object:
+    if age != "none" and not (type(age) is int and 0 < age < 100_000):
+        raise InputError(f'Give a number of days, such as 120, or "none", and not {age!r}')
+    return age
+
+
 PublishedFigure = Literal["level", "annualised-growth", "year-on-year"]
 Address = Annotated[str, Field(pattern=r"^https?://")]
 LineRanges = Annotated[str, BeforeValidator(_line_ranges)]
 Text = Annotated[Name, BeforeValidator(str)]  # which may be typed as a number
+MaxAge = Annotated[int | Literal["none"], BeforeValidator(_days)]
 
 
 class FileOptions(Specification):
@@ -94,6 +101,9 @@ class DataOptions(FileOptions):
         Which values forecasts are scored against.
     as_of
         Use the data as they stood on this date.
+    max_age
+        Days from the end of a series' latest period until it is overdue, or `none`. By default
+        225 for a quarterly series, 135 for a monthly, 50 for a weekly and 45 for a daily one.
     date_order
         Where dates such as 01/04/2021 could be either.
     decimal
@@ -120,6 +130,7 @@ class DataOptions(FileOptions):
     real_time: bool | None = None
     actuals: Literal["latest", "first-release"] = "latest"
     as_of: date | None = None
+    max_age: MaxAge | None = None
 
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -158,6 +169,8 @@ class SeriesOptions(FileOptions):
     fit_to
         `first-release` fits a growth rate or difference to its values as first published, from
         its vintages. The forecast is then of the next first release.
+    max_age
+        In place of that under `[data]`.
     label
         Its name in reports. Like `unit` and `figure`, it changes no fit.
     unit
@@ -172,6 +185,7 @@ class SeriesOptions(FileOptions):
     source: Literal["fred-qd", "fred-md"] | None = None
     aggregate: Aggregate | None = None
     fit_to: Literal["latest", "first-release"] = "latest"
+    max_age: MaxAge | None = None
     label: Name | None = None
     unit: Name | None = None
     figure: PublishedFigure | None = None

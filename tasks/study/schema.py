@@ -9,6 +9,7 @@ from ordervar.core.errors import InputError, unknown
 from ordervar.core.fitting.model import Model
 from ordervar.core.models.registry import DEFAULT_MODEL, build_model, remember
 from ordervar.core.settings import Settings, Specification
+from ordervar.tasks.study.alerts import AlertOptions
 from ordervar.tasks.study.compare import CompareOptions
 from ordervar.tasks.study.data import DataOptions, SeriesOptions
 from ordervar.tasks.study.derived import DerivedOptions
@@ -133,6 +134,7 @@ class Study(Specification):
     sampler: SamplerOptions = SamplerOptions()
     backtest: BacktestOptions = BacktestOptions()
     forecast: ForecastOptions = ForecastOptions()
+    alerts: AlertOptions = AlertOptions()
     sweep: SweepOptions = SweepOptions()
     compare: CompareOptions = CompareOptions()
     shocks: ShockTables = ()

@@ -8,14 +8,18 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager, suppress
+from datetime import date
 from pathlib import Path
 
+import pandas as pd
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import ArtifactFilter
 from prefect.flows import load_flow_from_entrypoint
 
 from ordervar.tasks.study import load_study
 from support.desk import ORDERVAR, Desk, economy, wait_until
+from support.fred_server import Fault, fred_server
+from support.receiver import SECRET, alert_receiver
 
 PREFECT = [sys.executable, "-m", "prefect"]
 
@@ -100,3 +104,32 @@ def test_serve_fires_on_its_schedule_with_nothing_set_up(tmp_path):
     assert (tmp_path / "out-figures.csv").exists()
     assert "is logged to MLflow" in log.read_text()
     assert "Traceback" not in log.read_text()
+
+
+def test_serve_alerts_once_for_a_frozen_series_and_once_for_a_failure(tmp_path):
+    levels, log = economy("2020Q4"), tmp_path / "log"
+    levels.index = pd.period_range(end=pd.Period(date.today(), "Q") - 1, periods=84, name="period")
+    levels.iloc[-4:, 2] = None
+    content = levels.to_csv().replace("\n", "\ntransform,5,1,4\n", 1).encode()
+    with fred_server() as fred, alert_receiver() as receiver:
+        source = f'source = "fred-qd"\ndownload_address = "{fred.url}/2021-10.csv"'
+        desk = Desk(tmp_path, source=source)
+        desk.edit("[forecast]", '[alerts]\nto = ["DESK_HOOK"]\nretry_after = [0]\n[forecast]')
+        desk.edit('hours = "log"', 'hours = { transform = "log", label = "\\u0394 hours" }')
+        fred.files["/2021-10.csv"] = content
+        # After the check at the start: an outage that a retry outlasts, then two bad files.
+        bad = Fault(200, content.replace(str(levels.iloc[40, 0]).encode(), b"12x3"))
+        fred.faults = [None, Fault(404), None, bad, bad]
+        command = ORDERVAR + desk.command("--interval", 1, verb="serve")
+        environment = os.environ | {"DESK_HOOK": receiver.address, "PYTHONIOENCODING": "cp1252"}
+        environment.pop("PREFECT_API_URL", None)
+        with background(command, log, env=environment) as server:
+            wait_until(lambda: "stands" in log.read_text("utf-8"), server)
+    said = log.read_text("utf-8")
+    assert receiver.subjects == ["data are overdue", "the update failed"]
+    assert (said.count("Trying again"), said.count("The update failed")) == (1, 2)
+    assert said.count("overdue for Δ hours") == 2
+    assert "Traceback" not in said
+    # The home has the store, and Prefect's and MLflow's databases.
+    files = [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert [path for path in files if SECRET.encode() in path.read_bytes()] == []

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ordervar.core.plots.outlook import headline_chart
+from ordervar.tasks.health.record import load_health
 from ordervar.tasks.report.formatting import number, percent
 from ordervar.tasks.report.page import Front, Picture
 from ordervar.tasks.report.sections.assumptions import assumption_sentence
@@ -40,7 +41,7 @@ def front_page(tables: RunTables, *, has_cautions: bool) -> Front:
             headline_chart(own.periods, own.decimals, size),
         )
         charts.append((Picture.of(name, chart, own.label.title), own.label.unit))
-    warnings = []
+    warnings = load_health(tables.store.home, run.name).front_warnings.get(run.id, [])
     if tables.trial:
         warnings.append(f"This copy holds the trial “{tables.trial}”, which is not published.")
     if has_cautions:

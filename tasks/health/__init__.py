@@ -1,0 +1,1 @@
+"""How a study's updates are going, and telling people when they go wrong."""
