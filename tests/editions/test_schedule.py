@@ -119,12 +119,12 @@ def test_serve_alerts_once_for_a_frozen_series_and_once_for_a_failure(tmp_path):
         fred.files["/2021-10.csv"] = content
         # After the check at the start: an outage that a retry outlasts, then two bad files.
         bad = Fault(200, content.replace(str(levels.iloc[40, 0]).encode(), b"12x3"))
-        fred.faults = [None, Fault(404), None, bad, bad]
+        fred.faults = [None, Fault(503, headers={"Retry-After": "999"}), None, bad, bad]
         command = ORDERVAR + desk.command("--interval", 1, verb="serve")
         environment = os.environ | {"DESK_HOOK": receiver.address, "PYTHONIOENCODING": "cp1252"}
         environment.pop("PREFECT_API_URL", None)
         with background(command, log, env=environment) as server:
-            wait_until(lambda: "stands" in log.read_text("utf-8"), server)
+            wait_until(lambda: "nothing was fitted" in log.read_text("utf-8"), server)
     said = log.read_text("utf-8")
     assert receiver.subjects == ["data are overdue", "the update failed"]
     assert (said.count("Trying again"), said.count("The update failed")) == (1, 2)
