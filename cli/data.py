@@ -40,7 +40,8 @@ def init(
     Parameters
     ----------
     preset
-        The study to start from: demo, wu-koop, us-quarterly, us-nowcast or oecd-gdp.
+        The study to start from: demo, wu-koop, us-quarterly, us-nowcast, euro-area, uk or
+        oecd-gdp.
     output
         The file to write, which must be new, or - for stdout.
     """

@@ -17,8 +17,8 @@ __all__ = ["NO_FLAGS", "Home", "StudyArgument", "StudyFlags", "Workers", "split_
 StudyArgument = Annotated[
     str,
     Parameter(
-        help="A preset (demo, wu-koop, us-quarterly, us-nowcast, oecd-gdp), a TOML study file or "
-        "a data file."
+        help="A preset (demo, wu-koop, us-quarterly, us-nowcast, euro-area, uk, oecd-gdp), a TOML "
+        "study file or a data file."
     ),
 ]
 Home = Annotated[
@@ -38,7 +38,7 @@ class StudyFlags:
     Parameters
     ----------
     data
-        A data file, or a folder of vintages, in place of the study's source.
+        A data file, its address or a folder of vintages, in place of the study's source.
     sheet
         The workbook's sheet.
     series
@@ -86,7 +86,7 @@ class StudyFlags:
         Codes that stand for a missing value, such as -999,x; or none.
     """
 
-    data: Path | None = None
+    data: str | None = None
     sheet: str | None = None
     series: str | None = None
     start: str | None = None
@@ -118,9 +118,11 @@ class StudyFlags:
 
     def overrides(self) -> dict[str, Any]:
         """The flags that were given, as `load_study` takes them."""
+        from ordervar.tasks.study.sources import is_address
+
         given = {flag: value for flag, value in asdict(self).items() if value is not None}
-        if self.data is not None:
-            given["data"] = str(self.data.expanduser().absolute())
+        if self.data is not None and not is_address(self.data):
+            given["data"] = str(Path(self.data).expanduser().absolute())
         if self.series is not None:
             given["series"] = split_names(self.series, "--series")
         if self.model is not None:

@@ -72,7 +72,7 @@ def label_series(
         if name in study.derived:
             stated = study.derived[name].model_dump(include=_WORDS, exclude_none=True)
             options = options.model_copy(update=stated)
-        mnemonics[name] = options.fred or options.column or name
+        mnemonics[name] = options.fred or options.column or options.key or name
         known = _known().get(mnemonics[name], _Known())
         level_unit = (units or {}).get(name) or known.unit
         # A study that gives housing starts in % means their growth. A rate in % stays a rate.

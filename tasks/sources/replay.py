@@ -44,7 +44,8 @@ def replay(
     if not revised and (data.real_time or first_release):
         raise InputError(
             f"{'`real_time`' if data.real_time else 'First-release `actuals`'} needs several "
-            "vintages: a folder of files, a file with a column for each, or series from FRED."
+            "vintages: a folder of files, a file with a column for each, or series from FRED or "
+            "the ECB."
         )
     real_time = bool(revised) and data.real_time is not False
     actuals, snapshots, records, notices = panel.frame.copy(), [], [], []

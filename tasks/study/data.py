@@ -4,13 +4,15 @@ import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from ordervar.core.data.transforms import Aggregate
-from ordervar.core.errors import InputError
+from ordervar.core.errors import InputError, unknown
 from ordervar.core.settings import Specification
 from ordervar.tasks.study.fields import Name, PeriodText, TransformName, check_span
+from ordervar.tasks.study.sources import SOURCES, SourceName, is_address
 
 __all__ = ["DataOptions", "FileOptions", "PublishedFigure", "SeriesOptions"]
 
@@ -51,7 +53,8 @@ class FileOptions(Specification):
     Parameters
     ----------
     file
-        A data file, or a folder or archive of vintages, relative to the study file.
+        A data file, or a folder or archive of vintages, relative to the study file. Or the
+        http or https address of a file or an archive.
     sheet
         The workbook's sheet; by default the first with months or quarters.
     header_row
@@ -64,12 +67,21 @@ class FileOptions(Specification):
         Codes for a missing value, such as `[-999]`; or `["none"]`.
     """
 
-    file: Path | None = None
+    file: Path | str | None = None  # text is an address
     sheet: Name | None = None
     header_row: PositiveInt | None = None
     date_column: Text | None = None
     skip_rows: LineRanges | None = None
     missing: tuple[Text, ...] | None = None
+
+    @field_validator("file")
+    @classmethod
+    def _path_or_address(cls, file: Path | str | None) -> Path | str | None:
+        if not is_address(file):
+            return None if file is None else Path(file)
+        if not urlsplit(address := str(file).strip()).hostname:
+            raise InputError("The address names no host.")
+        return address
 
     def layout(self) -> dict[str, Any]:
         """The settings that were given, other than the file."""
@@ -84,6 +96,9 @@ class DataOptions(FileOptions):
     ----------
     source
         In place of `file`: a download, or the sample that statsmodels ships.
+    key
+        With a service as the `source`, a key that matches several series, which are then like
+        the columns of a file.
     start
         The first transformed period.
     end
@@ -96,7 +111,8 @@ class DataOptions(FileOptions):
         How more frequent series are converted, where they do not say.
     real_time
         Whether each origin uses its own vintage; by default so if the file has several. `true`
-        takes FRED's series from ALFRED, and every vintage of FRED-QD or FRED-MD.
+        takes FRED's series from ALFRED, the ECB's with their history, and every vintage of
+        FRED-QD or FRED-MD.
     actuals
         Which values forecasts are scored against.
     as_of
@@ -118,9 +134,12 @@ class DataOptions(FileOptions):
         FRED's API.
     download_address
         The page that links to FRED-QD and FRED-MD, or a CSV or zip file's address.
+    addresses
+        Another address for any other service, such as `{ ecb = "https://..." }`.
     """
 
-    source: Literal["fred", "fred-qd", "fred-md", "macrodata"] | None = None
+    source: SourceName | None = None
+    key: Name | None = None
     start: PeriodText | None = None
     end: PeriodText | None = None
     frequency: Literal["quarterly", "monthly", "mixed"] | None = None
@@ -142,11 +161,30 @@ class DataOptions(FileOptions):
     download_address: Address = (
         "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
     )
+    addresses: dict[str, Address] = Field(default_factory=dict)
+
+    def address_of(self, source: str) -> str:
+        service = SOURCES[source]
+        if service.setting:
+            return str(getattr(self, service.setting))
+        return self.addresses.get(source, service.address)
+
+    @field_validator("addresses")
+    @classmethod
+    def _of_services(cls, addresses: dict[str, str]) -> dict[str, str]:
+        for name in addresses:
+            if name in SOURCES and SOURCES[name].setting:
+                raise InputError(f"The address of {name} is `{SOURCES[name].setting}`.")
+            if name not in SOURCES or not SOURCES[name].address:
+                raise unknown("service", name, [n for n, own in SOURCES.items() if own.address])
+        return addresses
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.file and self.source:
             raise InputError("Give either `file` or `source`, not both.")
+        if self.key and not (self.source and SOURCES[self.source].takes_key):
+            raise InputError('A `key` needs a `source` that takes one, such as "ecb".')
         check_span("start", self.start, "end", self.end)
         return self
 
@@ -159,11 +197,13 @@ class SeriesOptions(FileOptions):
     transform
         A transform's name, or FRED's code for it.
     column
-        The series' name in its file.
+        The series' name in its file, or among those that its `key` matches.
     fred
         A FRED id to download.
     source
         A download to take it from, in place of the study's file.
+    key
+        Its key at the `source`, such as `EXR/M.USD.EUR.SP00.A` at the ECB. By default its name.
     aggregate
         How a more frequent series is converted.
     fit_to
@@ -182,7 +222,8 @@ class SeriesOptions(FileOptions):
     transform: TransformName | None = None
     column: Name | None = None
     fred: Name | None = None
-    source: Literal["fred-qd", "fred-md"] | None = None
+    source: SourceName | None = None
+    key: Name | None = None
     aggregate: Aggregate | None = None
     fit_to: Literal["latest", "first-release"] = "latest"
     max_age: MaxAge | None = None
@@ -199,6 +240,13 @@ class SeriesOptions(FileOptions):
     def _one_source(self) -> Self:
         if self.source and (self.file or self.fred):
             raise InputError("A series with a `source` has no `file` or `fred`.")
+        if self.key and (self.file or self.fred):
+            raise InputError("A series with a `key` has no `file` or `fred`.")
+        takes_key = SOURCES[self.source].takes_key if self.source else bool(self.key)
+        if self.key and not takes_key:
+            raise InputError(f"{self.source} takes no `key`. Choose its series with `column`.")
+        if takes_key and (layout := self.layout()):
+            raise InputError(f"A series from a service has no `{next(iter(layout))}`.")
         if self.fred and (self.file or self.sheet or self.column):
             raise InputError("A series from `fred` has no `file`, `sheet` or `column`.")
         if self.fred and (layout := self.layout()):

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from ordervar.core.errors import InputError, unknown
 from ordervar.tasks.study.own_models import spell_name, with_own_models
 from ordervar.tasks.study.schema import ModelEntry, Study
+from ordervar.tasks.study.sources import is_address
 
 __all__ = ["tidy", "validate_study"]
 
@@ -72,6 +73,10 @@ def _tidy_value(value: Any, annotation: Any, folder: Path, where: str) -> Any:
         origin, arguments = get_origin(kind), get_args(kind)
         if kind is ModelEntry:
             return _tidy_model(value)
+        if kind is Path and is_address(value):
+            if str not in kinds:
+                raise InputError(f"`{where}` must be a file on disk, and not an address.")
+            return value
         if kind is Path and isinstance(value, str):
             return str((folder / Path(value.strip().replace("\\", "/")).expanduser()).absolute())
         if origin is Literal and isinstance(value, str) and len(set(kinds) - {type(None)}) == 1:

@@ -14,10 +14,11 @@ from ordervar.tasks.study.derived import derivable
 from ordervar.tasks.study.keys import tidy, validate_study
 from ordervar.tasks.study.own_models import spell_name
 from ordervar.tasks.study.schema import Study
+from ordervar.tasks.study.sources import is_address
 
 __all__ = ["PRESETS", "load_study", "preset_text", "write_preset"]
 
-PRESETS = ("demo", "wu-koop", "us-quarterly", "us-nowcast", "oecd-gdp")
+PRESETS = ("demo", "wu-koop", "us-quarterly", "us-nowcast", "euro-area", "uk", "oecd-gdp")
 
 # Flags that simply replace keys, with the sections in which they do.
 _SECTIONS = {
@@ -85,6 +86,8 @@ def _read_tables(argument: str) -> tuple[dict[str, Any], Path]:
     if argument in PRESETS:
         tables = tidy(tomllib.loads(preset_text(argument)), Path.cwd())
         return {"name": argument, **tables}, Path.cwd()
+    if is_address(argument):
+        raise InputError("An address is no study. Make it a study's `file`, or its --data.")
     path = Path(argument).expanduser().absolute()
     if not path.exists():
         if not path.suffix and Path(argument).name == argument:
@@ -138,7 +141,7 @@ def _check_shape(tables: Mapping[str, Any], folder: Path) -> None:
 
 def _override(tables: dict[str, Any], flags: Mapping[str, Any]) -> None:
     if "data" in flags:
-        _replace_data(tables.setdefault("data", {}), Path(flags["data"]))
+        _replace_data(tables, flags["data"])
     for flag in flags.keys() & _SECTIONS.keys():
         for section in _SECTIONS[flag]:
             replaced = tidy({section: {flag: flags[flag]}}, Path.cwd())[section]
@@ -175,11 +178,17 @@ def _override(tables: dict[str, Any], flags: Mapping[str, Any]) -> None:
             model["seasonal"] = flags["seasonal"]
 
 
-def _replace_data(data: dict[str, Any], file: Path) -> None:
-    if Path(str(data.get("file", ""))).suffix.lower() != file.suffix.lower():
+def _replace_data(tables: dict[str, Any], file: str | Path) -> None:
+    """The series that came from [data]'s source are then columns of the file."""
+    data, series = tables.setdefault("data", {}), tables.get("series")
+    if Path(str(data.get("file", ""))).suffix.lower() != Path(file).suffix.lower():
         data.pop("sheet", None)
     data.pop("source", None)
-    data["file"] = str(file.expanduser().absolute())
+    data.pop("key", None)
+    data["file"] = file if is_address(file) else str(Path(file).expanduser().absolute())
+    for own in series.values() if isinstance(series, dict) else ():
+        if isinstance(own, dict) and "source" not in own:
+            own.pop("key", None)
 
 
 def _choose_series(listed: Mapping[str, Any] | list[Any], names: Sequence[str]) -> dict[str, Any]:

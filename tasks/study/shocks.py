@@ -112,7 +112,8 @@ class ShockOptions(Specification):
         if lacking := [key for key in own if own[key].is_required() and key not in given]:
             raise InputError(f'identify = "{self.identify}" needs `{lacking[0]}`.')
         if isinstance(self.instrument, SeriesOptions):
-            given["instrument"] = self.instrument.column or self.instrument.fred
+            table = self.instrument
+            given["instrument"] = table.column or table.fred or table.key
             if given["instrument"] is None:
                 raise InputError("The instrument's table needs its `column`.")
         return build_identification(self.identify, given)

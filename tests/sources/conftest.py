@@ -1,6 +1,7 @@
 import pytest
 
 from ordervar.tasks.sources.services import web
+from support.agencies import agencies_server
 from support.fred_server import KEY, fred_server
 
 
@@ -29,4 +30,10 @@ def pauses(monkeypatch):
 def fred(monkeypatch, pauses):
     monkeypatch.setenv("FRED_API_KEY", KEY)
     with fred_server() as server:
+        yield server
+
+
+@pytest.fixture
+def agencies(pauses):
+    with agencies_server() as server:
         yield server

@@ -1,26 +1,13 @@
 """A loopback server that speaks FRED's XML, serves plain files, and misbehaves on request."""
 
-import threading
-from contextlib import contextmanager
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
 from xml.etree.ElementTree import Element, SubElement, tostring
+
+from support.loopback import Fault, serving
 
 KEY = "0123456789abcdef" * 2
 TODAY = "2024-10-30"
 _EARLIEST, _LATEST = "1776-07-04", "9999-12-31"
-
-
-@dataclass
-class Fault:
-    """One reply in place of the true one. With `hang`, none comes; `missing` bytes never do."""
-
-    status: int = 200
-    body: bytes = b""
-    headers: dict = field(default_factory=dict)
-    hang: bool = False
-    missing: int = 0
 
 
 def error(status, message, **headers):
@@ -52,7 +39,8 @@ class Fred:
         rows = [(str(day)[:10], str(value), released, until) for day, value in values.items()]
         self.series.setdefault(name, []).extend(rows)
 
-    def answer(self, path, query):
+    def answer(self, path, query, headers):
+        self.agents.append(headers["User-Agent"])
         self.requests.append((path, query))
         if self.faults and (fault := self.faults.pop(0)):
             return fault
@@ -94,35 +82,5 @@ class Fred:
         return root, rows[offset : offset + limit]
 
 
-@contextmanager
 def fred_server():
-    fred, closing = Fred(), threading.Event()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            address = urlsplit(self.path)
-            fred.agents.append(self.headers["User-Agent"])
-            reply = fred.answer(address.path, dict(parse_qsl(address.query)))
-            if reply.hang:
-                closing.wait()
-                return
-            self.send_response(reply.status)
-            self.send_header("Content-Length", str(len(reply.body) + reply.missing))
-            for name, value in reply.headers.items():
-                self.send_header(name.replace("_", "-"), value)
-            self.end_headers()
-            self.wfile.write(reply.body)
-
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        fred.url = f"http://127.0.0.1:{server.server_port}"
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
-        try:
-            yield fred
-        finally:
-            closing.set()
-            server.shutdown()
-            thread.join()
+    return serving(Fred())

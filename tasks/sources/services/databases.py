@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path, PurePosixPath
-from urllib.parse import unquote, urljoin, urlsplit
+from pathlib import Path
+from urllib.parse import urljoin, urlsplit
 
 from ordervar.core.errors import InputError
 from ordervar.tasks import progress
@@ -21,16 +21,22 @@ from ordervar.tasks.sources.files.vintage_names import (
 )
 from ordervar.tasks.sources.messages import quoted
 from ordervar.tasks.sources.releases import Source, file_source
-from ordervar.tasks.sources.services.web import BadReply, Reply, SourceUnavailable, Web
+from ordervar.tasks.sources.services.query import Query
+from ordervar.tasks.sources.services.web import BadReply, Reply, SourceUnavailable, Web, file_name
 from ordervar.tasks.sources.vintages.folders import Request, archive_source
 
-__all__ = ["Database", "macrodata_source"]
+__all__ = ["open_database", "open_macrodata"]
 
 _FOLDERS = {"fred-qd": "quarterly", "fred-md": "monthly"}
 _LINK = re.compile(r"""href\s*=\s*["']([^"']+?\.(?:csv|zip)(?:\?[^"']*)?)["']""", re.IGNORECASE)
 
 
-def macrodata_source() -> Source:
+def open_database(query: Query) -> Source:
+    database = Database(query.service, query.address, query.web, query.request)
+    return database.source(query.every_vintage)
+
+
+def open_macrodata(_: Query) -> Source:
     """Read from statsmodels' folder, which is much faster than importing it."""
     package = find_spec("statsmodels")
     if package is None or package.origin is None:
@@ -82,7 +88,7 @@ class Database:
     def _newest(self, links: list[str]) -> tuple[RawInput, list[str]]:
         """A dated file is preferred, because `current.csv` can be stale."""
         as_of, loose = self.request.as_of, list(filter(_is_csv, links))
-        names = [_file_name(url) for url in loose]
+        names = [file_name(url) for url in loose]
         best = max(filter(self._is_known, names), key=_recency, default=None)
         if loose and not best and not as_of:
             return self._csv(loose[0]), self._undated(names[1:])
@@ -91,7 +97,7 @@ class Database:
             # Vintages are monthly, so none can follow one from within a month of `as_of`.
             if best and (not as_of or _recency(best)[0] > as_of - timedelta(28)):
                 break
-            end = vintage_in_name(_file_name(url))
+            end = vintage_in_name(file_name(url))
             if not (best and end and end.released <= _recency(best)[0]):
                 unpacked |= {raw.name: raw for raw in self._zip(url).files}
                 best = max(filter(self._is_known, [*names, *unpacked]), key=_recency, default=None)
@@ -109,12 +115,12 @@ class Database:
         key = f"{self.name} links {self.address}"
         links = self.web.cached(f"the list of {self.name.upper()} files", key, fetch_links)
         urls = links.decode().splitlines()
-        self.web.notices += self._undated([_file_name(url) for url in urls if _is_csv(url)])
+        self.web.notices += self._undated([file_name(url) for url in urls if _is_csv(url)])
         archive = DataFiles(self.name.upper())
         for url in self._zips(urls):
             archive.files += self._zip(url).files
         for url in urls:
-            if _is_csv(url) and self._is_known(name := _file_name(url)):
+            if _is_csv(url) and self._is_known(name := file_name(url)):
                 fetch = partial(self.web.get, url, partial(self._checked_csv, name))
                 archive.files.append(RawInput(name, self.web.cached(name, url, fetch, final=True)))
         if not archive.files:
@@ -131,7 +137,7 @@ class Database:
         raise BadReply(f"the page links to no {self.name.upper()} file")
 
     def _is_ours(self, url: str) -> bool:
-        name = _file_name(url).lower()
+        name = file_name(url).lower()
         if urlsplit(url).scheme not in ("http", "https") or "appendix" in name:
             return False
         if marked := re.search(r"(?:fred[-_ ]?|[-_])([qm]d)(?![a-z])", name):
@@ -155,17 +161,17 @@ class Database:
 
     def _zips(self, links: list[str]) -> list[str]:
         """Those that may hold a vintage from before `as_of`, the newest first."""
-        spans = {url: vintages_in_name(_file_name(url)) for url in links if _is_zip(url)}
+        spans = {url: vintages_in_name(file_name(url)) for url in links if _is_zip(url)}
         as_of = self.request.as_of or date.max
         useful = [url for url, span in spans.items() if len(span) < 2 or span[0].released <= as_of]
         return sorted(useful, key=lambda url: spans[url][-1:], reverse=True)
 
     def _csv(self, url: str) -> RawInput:
-        name = _file_name(url)
+        name = file_name(url)
         return RawInput(name, self.web.get(url, partial(self._checked_csv, name)))
 
     def _zip(self, url: str) -> DataFiles:
-        name = _file_name(url)
+        name = file_name(url)
 
         def fetch() -> bytes:
             progress.begin(f"Downloading {name}")
@@ -207,13 +213,9 @@ def _recency(name: str) -> tuple[date, bool]:
     return vintage.released if vintage else date.min, is_correction(name)
 
 
-def _file_name(url: str) -> str:
-    return " ".join(PurePosixPath(unquote(urlsplit(url).path)).name.split())
-
-
 def _is_csv(url: str) -> bool:
-    return _file_name(url).lower().endswith(".csv")
+    return file_name(url).lower().endswith(".csv")
 
 
 def _is_zip(url: str) -> bool:
-    return _file_name(url).lower().endswith(".zip")
+    return file_name(url).lower().endswith(".zip")

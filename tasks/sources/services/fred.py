@@ -20,15 +20,22 @@ from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.vintage_names import VintageDate
 from ordervar.tasks.sources.frequency import Observed, require_frequency
 from ordervar.tasks.sources.releases import Release, Source
+from ordervar.tasks.sources.services.query import Query
 from ordervar.tasks.sources.services.web import BadReply, Reply, Web
 
-__all__ = ["alfred_source", "fred_source"]
+__all__ = ["open_fred"]
 
 _MOST_VINTAGES = 2000  # that FRED allows in one request
 _KEY_HELP = "A key is free at https://fredaccount.stlouisfed.org/apikeys."
 
 
-def fred_source(series: str, address: str, web: Web, as_of: date | None = None) -> Source:
+def open_fred(query: Query) -> Source:
+    if query.every_vintage:
+        return _alfred_source(query.key.upper(), query.address, query.web)
+    return _fred_source(query.key.upper(), query.address, query.web, query.request.as_of)
+
+
+def _fred_source(series: str, address: str, web: Web, as_of: date | None) -> Source:
     """A series as it stands today, or as it stood on `as_of`."""
     client = _Client(series, address, web, as_of)
     when = {"realtime_start": str(as_of), "realtime_end": str(as_of)} if as_of else {}
@@ -42,7 +49,7 @@ def fred_source(series: str, address: str, web: Web, as_of: date | None = None) 
     return client.described(Source(raw.name, (series,), (release,), (raw,)))
 
 
-def alfred_source(series: str, address: str, web: Web) -> Source:
+def _alfred_source(series: str, address: str, web: Web) -> Source:
     """Every vintage of a series."""
     client = _Client(series, address, web, None)
     vintages = sorted(day.date() for day in client.get_series_vintage_dates(series))

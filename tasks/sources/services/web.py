@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from time import sleep
 from typing import NamedTuple, TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from pydantic import SecretStr
 
@@ -23,7 +23,7 @@ from ordervar.tasks.inputs import limits
 from ordervar.tasks.inputs.cache import cache_path, keep
 from ordervar.tasks.sources.messages import counted
 
-__all__ = ["BadReply", "Reply", "SourceUnavailable", "Web"]
+__all__ = ["BadReply", "Reply", "SourceUnavailable", "Web", "file_name"]
 
 T = TypeVar("T")
 
@@ -67,12 +67,23 @@ class Web:
     _last_request: float = float("-inf")
     _names_itself: bool = False
 
-    def get(self, url: str, read: Callable[[Reply], T], key: SecretStr | None = None) -> T:
-        """`read` the reply, and ask again after a 423, a 429, a 5xx, a timeout or a `BadReply`."""
+    def get(
+        self,
+        url: str,
+        read: Callable[[Reply], T],
+        key: SecretStr | None = None,
+        *,
+        accept: str | None = None,
+        patience: float = 1.0,
+    ) -> T:
+        """`read` the reply, and ask again after a 423, a 429, a 5xx, a timeout or a `BadReply`.
+
+        `accept` is the header that chooses a format, and `patience` multiplies the timeout.
+        """
         host = _host(url)
         pauses, quota_pauses, attempts = iter(_PAUSES), iter(_QUOTA_PAUSES), 0
         while host not in self._down:  # one round of retries a run is enough
-            reply = self._request(url, key)
+            reply = self._request(url, key, self.timeout * patience, accept)
             attempts += 1
             try:
                 return read(_require_answer(reply))
@@ -103,7 +114,7 @@ class Web:
         copy = self._copy(url)
         if not (self.offline or _host(url) in self._down or (copy and final)):
             with suppress(BadReply, InputError):
-                content = read(_require_answer(self._request(url, key())))
+                content = read(_require_answer(self._request(url, key(), self.timeout)))
                 self._keep(url, content)
                 return content
         return copy.read_bytes() if copy else None
@@ -138,7 +149,9 @@ class Web:
         except OSError as error:
             self.notices.append(f"Cannot cache downloads in {self.cache}: {error.strerror}.")
 
-    def _request(self, url: str, key: SecretStr | None) -> Reply | _NoReply:
+    def _request(
+        self, url: str, key: SecretStr | None, timeout: float, accept: str | None = None
+    ) -> Reply | _NoReply:
         """No exception of httpx leaves, since it could hold the key."""
         import httpx  # a study of local files never needs it
 
@@ -147,9 +160,9 @@ class Web:
         self._last_request = time.monotonic()
         secret = key.get_secret_value() if key else ""
         try:
-            reply = self._exchange(f"{url}&api_key={secret}" if secret else url)
+            reply = self._exchange(f"{url}&api_key={secret}" if secret else url, timeout, accept)
         except (httpx.TimeoutException, TimeoutError):
-            return _NoReply(f"timed out after {self.timeout:g} s")
+            return _NoReply(f"timed out after {timeout:g} s")
         except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
             text = str(error) or type(error).__name__
             if "complete message body" in text:
@@ -160,18 +173,21 @@ class Web:
         limits.check_limit(len(content), limits.FILE_BYTES, "The reply", "bytes or more")
         return reply
 
-    def _exchange(self, url: str) -> Reply:
+    def _exchange(self, url: str, timeout: float, accept: str | None) -> Reply:
         import httpx
 
         for logger in ("httpx", "httpcore.http11"):
             logging.getLogger(logger).addFilter(_hide_key)
-        deadline = time.monotonic() + _TIMEOUTS_PER_REPLY * self.timeout
+        deadline = time.monotonic() + _TIMEOUTS_PER_REPLY * timeout
+        headers = {"Accept": accept} if accept else {}
+        if self._names_itself:
+            headers["User-Agent"] = "ordervar"
         content = bytearray()
         with httpx.stream(
             "GET",
             url,
-            headers={"User-Agent": "ordervar"} if self._names_itself else None,
-            timeout=self.timeout,
+            headers=headers,
+            timeout=timeout,
             follow_redirects=True,
             verify=_system_certificates(),
             trust_env=urlsplit(url).hostname not in _LOOPBACK,  # which no proxy can reach
@@ -184,6 +200,10 @@ class Web:
                     raise TimeoutError
         wait = _seconds(response.headers.get("Retry-After", ""))
         return Reply(response.status_code, bytes(content), wait)
+
+
+def file_name(url: str) -> str:
+    return " ".join(PurePosixPath(unquote(urlsplit(url).path)).name.split())
 
 
 def _require_answer(reply: Reply | _NoReply) -> Reply:

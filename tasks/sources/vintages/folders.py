@@ -10,7 +10,7 @@ from pathlib import Path
 from ordervar.core.errors import InputError
 from ordervar.tasks import progress
 from ordervar.tasks.inputs.archives import DataFiles, is_archive, read_folder, unpack
-from ordervar.tasks.inputs.raw import read_input
+from ordervar.tasks.inputs.raw import RawInput, read_input
 from ordervar.tasks.sources.files.hints import Hints
 from ordervar.tasks.sources.files.vintage_names import VintageDate, is_correction
 from ordervar.tasks.sources.messages import quoted
@@ -23,7 +23,7 @@ from ordervar.tasks.sources.releases import (
 )
 from ordervar.tasks.sources.vintages.extracts import Extract, Extractor
 
-__all__ = ["Request", "archive_source", "open_path"]
+__all__ = ["Request", "archive_source", "open_input", "open_path"]
 
 _ENOUGH_FOR_PROGRESS = 10  # files
 _RENAME = "Put each file's vintage in its name, as in 2026-02.csv."
@@ -44,7 +44,10 @@ class Request:
 def open_path(path: Path, request: Request) -> Source:
     if path.is_dir():
         return archive_source(read_folder(path), request)
-    raw = read_input(path)
+    return open_input(read_input(path), request)
+
+
+def open_input(raw: RawInput, request: Request) -> Source:
     if is_archive(raw):
         return archive_source(unpack(raw), request)
     return file_source(raw, request.hints)
