@@ -29,6 +29,7 @@ nav:
   - How to:
       - studies.md
       - data.md
+      - downloads.md
       - backtests.md
       - comparison.md
       - desk.md

@@ -67,7 +67,7 @@ class FileOptions(Specification):
         Codes for a missing value, such as `[-999]`; or `["none"]`.
     """
 
-    file: Path | str | None = None  # text is an address
+    file: str | Path | None = Field(None, union_mode="left_to_right")  # text is an address
     sheet: Name | None = None
     header_row: PositiveInt | None = None
     date_column: Text | None = None

@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 
 from ordervar.cli.app import run
-from ordervar.tasks.editions.edition import editions
-from ordervar.tasks.store import Store
 from ordervar.tasks.study import load_study
 from ordervar.tasks.study.load import preset_text
+from support.desk import Desk
 
 SEASONS = np.tile(np.repeat([-0.01, 0.01, 0, 0], 3), 32)
 
@@ -39,27 +38,24 @@ def release(agencies, study, end):
 
 @pytest.mark.parametrize("preset", ["euro-area", "uk"])
 def test_a_preset_publishes_and_again_after_a_release(
-    preset, agencies, prefect_api, write, home, capsys
+    preset, agencies, prefect_api, tmp_path, capsys
 ):
     addresses = "".join(f'addresses.{name} = "{url}"\n' for name, url in agencies.addresses.items())
     text = re.sub(r"https://[^/]+", agencies.url, preset_text(preset))
     text = text.replace("[data]\n", f"[data]\n{addresses}")
     # Cheaper models take the places of the preset's, and keep its other settings.
     text = text.replace('name = "bvarsvo-pl"', 'name = "bvar"').replace('"ar-sv"', '"ar"')
-    path = write(text.replace("outliers = true", ""), f"{preset}.toml")
-    study = load_study(path)
-
-    def update():
-        flags = ["--home", str(home), "--workers", "1", "--draws", "400", "--chains", "1"]
-        assert run(["forecast", str(path), *flags]) == 0
-        assert "seasonal" not in capsys.readouterr().err
-        assert run(["export", "forecasts", "--home", str(home)]) == 0
-        return pd.read_csv(io.StringIO(capsys.readouterr().out))
+    desk = Desk(tmp_path, preset)
+    desk.study.write_text(f'name = "{preset}"\n' + text.replace("outliers = true", ""))
+    study = load_study(desk.study)
 
     for count, (end, origin) in enumerate([("2025-07", "2025Q2"), ("2025-10", "2025Q3")], 1):
         release(agencies, study, end)
-        forecasts = update()
-        assert len(editions(Store(home), preset)) == count
+        desk.publish(draws=400, chains=1)
+        assert len(desk.editions()) == count
+        capsys.readouterr()
+        assert run(["export", "forecasts", "--home", str(desk.home)]) == 0
+        forecasts = pd.read_csv(io.StringIO(capsys.readouterr().out))
         assert set(forecasts["origin"]) == {origin}
         assert set(forecasts["series"]) == set(study.series)
         assert forecasts["model"].nunique() == 3  # the two, and their pool
