@@ -34,6 +34,8 @@ nav:
       - comparison.md
       - desk.md
       - report.md
+      - round.md
+      - assumptions.md
       - scenarios.md
       - derived.md
       - drivers.md

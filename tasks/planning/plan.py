@@ -144,6 +144,7 @@ def make_plan(study: Study, dataset: Dataset, kind: Kind) -> Plan:
         monthly=dataset.panel.periods.freqstr == "M",
         descriptions=dataset.descriptions,
         units=dataset.units,
+        from_quarterly_sources=dataset.from_quarterly_sources,
     )
     failures: list[Failure] = []
     if kind == "sweep":

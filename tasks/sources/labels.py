@@ -1,9 +1,9 @@
-"""What each series is called, and how people quote it. None of this bears on a fit."""
+"""What each series is called, and how it is published. None of this bears on a fit."""
 
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
@@ -48,6 +48,7 @@ Labels = dict[str, Label]  # by series, in the study's order
 @dataclass(frozen=True)
 class _Known:
     label: str = ""
+    quarterly: str = ""
     growth: str = ""
     unit: str = ""
     level: bool = False
@@ -61,6 +62,7 @@ def label_series(
     monthly: bool,
     descriptions: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    from_quarterly_sources: Collection[str] = (),
 ) -> Labels:
     """From the study, else from the publisher's `descriptions` and `units`, else our own words.
 
@@ -74,6 +76,8 @@ def label_series(
             options = options.model_copy(update=stated)
         mnemonics[name] = options.fred or options.column or options.key or name
         known = _known().get(mnemonics[name], _Known())
+        if known.quarterly and name in from_quarterly_sources:
+            known = replace(known, label=known.quarterly)
         level_unit = (units or {}).get(name) or known.unit
         # A study that gives housing starts in % means their growth. A rate in % stays a rate.
         as_level = bool(_PERCENT.match(level_unit)) or (

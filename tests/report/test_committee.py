@@ -8,11 +8,14 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.patches import Patch
 from openpyxl import load_workbook
 
 from ordervar.core.data.transforms import TRANSFORMS
 from ordervar.core.errors import InputError
+from ordervar.core.plots import style
 from ordervar.core.plots.outlook import headline_chart, trend_chart
+from ordervar.tasks.orchestration.checks import check_forecast
 from ordervar.tasks.report import conclusion
 from ordervar.tasks.results.labels import with_labels
 from ordervar.tasks.results.outlook import Outlook
@@ -228,3 +231,22 @@ def test_a_trend_is_drawn_with_its_anchor():
     anchored, free = trend_chart(trends, history, {"a": 1.5}).axes
     assert [list(line.get_ydata())[-1] for line in anchored.lines] == [19, 1, 1.5]
     assert len(free.lines) == 2
+
+
+@pytest.mark.parametrize(("frequency", "label"), [("Q", "Real oil price"), ("M", "Oil price")])
+def test_oil_is_a_real_price_in_the_quarterly_database_alone(tmp_path, frequency, label):
+    periods = pd.period_range("2000-01", periods=90, freq=frequency, name="period")
+    prices = pd.Series(50 + np.random.default_rng(0).normal(size=90), periods, name="OILPRICEx")
+    prices.to_csv(tmp_path / "data.csv")
+    study = load_study(tmp_path / "data.csv", {"model": ["ar"], "frequency": "quarterly"})
+    assert check_forecast(tmp_path, study, 1).labels["OILPRICEx"].label == label
+
+
+def test_a_long_legend_takes_more_rows_and_cuts_no_name():
+    names = [f"Core PCE inflation, excluding food and energy {number}" for number in range(7)]
+    figure, _ = style.panels(["a", "b", "c"], {name: Patch() for name in names})
+    [legend], [first, *_] = figure.legends, figure.axes
+    figure.draw_without_rendering()
+    assert [text.get_text() for text in legend.get_texts()] == names
+    box = legend.get_window_extent()
+    assert box.x1 <= figure.bbox.x1 and box.y0 >= first.get_window_extent().y1
