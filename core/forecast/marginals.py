@@ -135,12 +135,10 @@ class Predictive:
         count, parts, _ = shape
         shuffle = np.random.default_rng(0).permutation(count)
         mean, sd, weight = (array.reshape(shape)[shuffle] for array in self.components)
-        partners = -(-_CRPS_PARTNERS // parts)
-        shifts = range(count) if count <= _CRPS_PARTNERS else range(1, partners + 1)
         spread, total = np.zeros((2, len(self.cells)))
         both = (0, 1)
-        for shift in product(shifts, range(parts)):
-            other_mean, other_sd, other = (np.roll(a, shift, both) for a in (mean, sd, weight))
+        for partners in _partners(count, parts):
+            other_mean, other_sd, other = (array[partners] for array in (mean, sd, weight))
             distance = _mean_absolute(mean - other_mean, np.hypot(sd, other_sd))
             spread += (weight * other * distance).sum(axis=both)
             total += (weight * other).sum(axis=both)
@@ -321,6 +319,23 @@ def choose_series(chosen: str | Sequence[str] | None, series: Sequence[str]) -> 
         if name not in series:
             raise unknown("series", name, series)
     return names
+
+
+def _partners(count: int, parts: int) -> Iterator[tuple[Ints, Ints]]:
+    """In each round, the draw and the part that each component meets.
+
+    Where a pool has too many parts for each to meet all, its draws take turns at the rest.
+    """
+    draws, places = np.arange(count)[:, None], np.arange(parts)
+    if count * parts <= _CRPS_PARTNERS**2 and count <= _CRPS_PARTNERS:
+        shifts = list(product(range(count), range(parts)))
+    elif parts <= _CRPS_PARTNERS:
+        shifts = list(product(range(1, 1 - (-_CRPS_PARTNERS // parts)), range(parts)))
+    else:
+        shifts = [(1, turn * parts // _CRPS_PARTNERS) for turn in range(_CRPS_PARTNERS)]
+        places = places + draws * max(1, parts // (_CRPS_PARTNERS * count))
+    for draw, part in shifts:
+        yield (draws - draw) % count, (places - part) % parts
 
 
 def _score(deviation: Floats, sd: Floats) -> Floats:

@@ -107,3 +107,11 @@ def test_a_pooled_scenario_is_the_gaussian_copulas(linked_and_not):
 def test_bad_weights_are_refused(linked_and_not, weights, message):
     with pytest.raises(InputError, match=message):
         Forecast.pool(linked_and_not[0], weights)
+
+
+def test_a_large_pools_crps_meets_every_pair_of_members_equally_often():
+    centres = np.arange(20.0)
+    members = [predictive(200, [(1, 0)], [(centre, 1e-9, 1.0)]) for centre in centres]
+    outcome = pd.DataFrame({"a": [3.0]}, [ORIGIN + 1])
+    exact = np.abs(centres - 3).mean() - 0.5 * np.abs(centres - centres[:, None]).mean()
+    assert Forecast.pool(members).summary(outcome)["crps"].item() == pytest.approx(exact)
