@@ -11,6 +11,7 @@ from ordervar.tasks.report.sections.networks import network_sentences
 from ordervar.tasks.report.sections.ordering import ordering_sentences
 from ordervar.tasks.report.sections.selection import selection_conclusion
 from ordervar.tasks.report.sections.shocks import shock_cautions, shock_conclusion
+from ordervar.tasks.report.sections.technical import in_plain_words
 from ordervar.tasks.report.sections.verdict import backtest_conclusion
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.results.score_table import Standings
@@ -56,8 +57,10 @@ def compose(tables: RunTables) -> Page:
     return Page(
         title=f"{run.name}: {'variable selection' if is_selection else run.kind}",
         subtitle=f"Run {run.id}, started {started}, with ordervar {run.version}",
-        conclusion=outlook.about_edition(tables) if is_edition else conclude(tables),
-        cautions=cautions,
+        conclusion=in_plain_words(outlook.about_edition(tables))
+        if is_edition
+        else conclude(tables),
+        cautions=in_plain_words(cautions) if is_edition else cautions,
         sections=sections,
         spare=[] if run.kind in ("select", "shocks") else material.fits.spare,
         models=[*tables.models, *POOLS],

@@ -14,6 +14,7 @@ from ordervar.tasks.report.sections.revisions import why_it_changed
 from ordervar.tasks.report.sections.scenarios import scenarios
 from ordervar.tasks.report.sections.selection import selection_sections
 from ordervar.tasks.report.sections.shocks import shock_sections
+from ordervar.tasks.report.sections.technical import technical_notes
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.results.score_table import Standings
 
@@ -49,6 +50,10 @@ class Part:
     build: Callable[[Material], Section | list[Section]]
 
 
+def _technical(tables: RunTables) -> Section:
+    return technical_notes([*outlook.about_edition(tables), *provenance.cautions(tables)])
+
+
 _UPDATE, _BACKTEST, _SELECTION = ("forecast",), ("backtest", "sweep"), ("select",)
 _FITTED, _SHOCKS = _UPDATE + _BACKTEST, ("shocks",)
 
@@ -72,6 +77,7 @@ OUTLINE = [
     Part("calibration", _BACKTEST, lambda m: record.calibration(m.standings)),
     Part("pools", _BACKTEST, lambda m: record.pools(m.standings)),
     Part("forecasts", _BACKTEST, lambda m: Section("Forecasts", m.fits.forecasts())),
+    Part("technical notes", _UPDATE, lambda m: _technical(m.tables)),
     Part("trends", _FITTED, lambda m: m.fits.trends()),
     Part("ordering", _FITTED, lambda m: m.fits.ordering()),
     Part("volatility", _FITTED, lambda m: m.fits.volatility()),

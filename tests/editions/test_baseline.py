@@ -1,5 +1,6 @@
 """A study's assumptions, its baseline and its standing scenarios, over several editions."""
 
+import re
 import shutil
 
 import openpyxl
@@ -115,16 +116,10 @@ def test_the_baseline_leads_the_terminal_the_report_and_the_workbook(desk, capsy
         assert text.index("Forecasts of the baseline") < text.index("Forecasts of bvar")
         assert "Scenarios, less the baseline" in text
     assert "Futures on &lt;b&gt;Friday" in page
-    committee = page[
-        page.index("<main>") : page.index(
-            '<section id="trends"' if 'id="trends"' in page else ">Diagnostics</h2>"
-        )
-    ]
-    assert " --" not in committee
     book = openpyxl.load_workbook(desk.folder / "out.xlsx")
     medians = next(row for row in book["outlook"].iter_rows(values_only=True) if row[0] == "=rate")
     assert 3.25 in medians or 3.2 in medians
-    assert {"assumptions", "scenario_differences"} <= set(book.sheetnames)
+    assert {"assumptions", "outlook_assumptions", "scenario_differences"} <= set(book.sheetnames)
 
 
 def test_a_given_scenario_replaces_an_exact_value_and_too_few_draws_are_not_published(desk, capsys):
@@ -135,6 +130,11 @@ def test_a_given_scenario_replaces_an_exact_value_and_too_few_draws_are_not_publ
     assert (list(rows["model"]), rows["published"].any()) == (["baseline", "bvar"], False)
     assert run(["scenario", "publish", "wild", "--home", str(desk.home)]) == 0
     assert desk.store.read(3, "scenarios", scenario="wild")["published"].all()
+    page = desk.editions()[-1].report.read_text("utf-8")
+    for_committee, technical = page[page.index("<main>") :].split("<h2>Technical notes</h2>")
+    assert "too few to publish" in for_committee
+    assert "SERIES:level" in technical and "SERIES:level" not in for_committee
+    assert not re.search(r"\s--[a-z]|`", for_committee)
     assert run(["scenario", "withdraw", "Boom", "--home", str(desk.home)]) == 2
     assert "delete its [[forecast.scenarios]] table" in capsys.readouterr().err
 

@@ -1,6 +1,7 @@
 """What a baseline assumes, how far that is from the model's own view, and what it does."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,6 @@ from ordervar.tasks.report.page import Block, Section, Text
 from ordervar.tasks.report.sections.outlook_tables import (
     headline_columns,
     headlines,
-    model_title,
     name_cell,
     table_of,
     value_title,
@@ -63,6 +63,7 @@ def assumption_tables(tables: RunTables) -> list[Table]:
 def value_rows(tables: RunTables, values: pd.DataFrame) -> list[list[Cell]]:
     """The series, the period and what is stated, then the earlier median and the distance."""
     rows, last = [], None
+    scales = values.groupby(["series", "figure"])["model_sd"].min() if len(values) else {}
     for row in values.to_dict("records"):
         title, distance = value_title(tables, row["series"], row["figure"]), row["distance"]
         mark = "+" if abs(distance) >= _OFF_THE_SCALE else ""
@@ -71,7 +72,7 @@ def value_rows(tables: RunTables, values: pd.DataFrame) -> list[list[Cell]]:
                 Cell("") if title == last else title,
                 Cell(row["period"]),
                 Cell(_stated(row)),
-                Cell(figure(row["model_q50"], row["model_sd"])),
+                Cell(figure(row["model_q50"], scales[row["series"], row["figure"]])),
                 Cell(number(distance, "+.1f"), mark, "strong" if abs(distance) > _FAR else ""),
             ]
         )
@@ -80,7 +81,7 @@ def value_rows(tables: RunTables, values: pd.DataFrame) -> list[list[Cell]]:
 
 
 def _stated(row: Mapping[Any, Any]) -> str:
-    words = {"value": "exactly", "mean": "on average", "sd": "standard deviation"}
+    words = {"value": "exactly", "mean": "centred on", "sd": "standard deviation"}
     words |= {name: f"{share:.0%} below" for name, share in QUANTILES.items()} | {"q50": "median"}
     stated = [(word, row[name]) for name, word in words.items() if pd.notna(row[name])]
     return ", ".join(f"{word} {number(value, ',.6g')}" for word, value in stated)
@@ -106,15 +107,19 @@ def _effects(tables: RunTables, names: Sequence[str]) -> Table:
     }
     for own in series:
         key, form = own.label.series, f",.{own.decimals + 1}f"
-        body.append(row(name_cell(own), across(own, columns)["q50"], form, "strong"))
         body.append(
-            row(Cell("The model alone", style="previous"), across(alone[key], columns)["q50"], form)
+            row(
+                replace(name_cell(own), style="strong"), across(own, columns)["q50"], form, "strong"
+            )
+        )
+        body.append(
+            row(Cell("The model alone", style="part"), across(alone[key], columns)["q50"], form)
         )
         for name in names:
             change = across(by_name[name][key], columns)["q50"]
-            body.append(row(Cell(name, style="previous"), change, f"+{form}"))
+            body.append(row(Cell(name, style="part"), change, f"+{form}"))
     note = (
-        f"The baseline's median, which is that of {model_title(model)} alone plus what each "
-        "assumption adds to it, in the order shown."
+        "In bold, the baseline's median: that of the model alone, plus what each assumption adds "
+        "to it in the order shown."
     )
     return table_of("What the assumptions do", columns, body, note)

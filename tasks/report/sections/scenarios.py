@@ -1,5 +1,7 @@
 """An edition's scenarios, each against the baseline."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from ordervar.core.forecast.operations.condition.checks import NOT_A_POLICY_EXPERIMENT
@@ -63,11 +65,14 @@ def side_by_side(tables: RunTables) -> list[Table]:
     for own in differences:
         form, medians = f",.{own[0].decimals + 1}f", across(own[0], columns)["earlier_q50"]
         body.append(
-            [name_cell(own[0]), *(Cell(number(at, form), style="strong") for at in medians)]
+            [
+                replace(name_cell(own[0]), style="strong"),
+                *(Cell(number(at, form), style="strong") for at in medians),
+            ]
         )
         for name, each in zip(names, own, strict=True):
             changes = (Cell(number(at, f"+{form}")) for at in _change(across(each, columns)))
-            body.append([Cell(name, style="previous"), *changes])
+            body.append([Cell(name, style="part"), *changes])
     note = "The baseline's median and, below it, each scenario's less that. Rates differ in points."
     return [table_of(_SIDE_BY_SIDE, columns, body, note)]
 
