@@ -122,6 +122,24 @@ class PolicyScenario(Scenario):
     def by(self) -> tuple[str, ...]:
         return self._policy.shocks.names
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self._policy.shocks.caveats
+
+    @property
+    def impact(self) -> Floats:
+        """(C, n, m): the shocks' impacts in each component."""
+        assert self.futures is not None
+        return self._policy.shocks.impact[self.futures.source]
+
+    @property
+    def needed(self) -> Floats:
+        return self._policy.needed[0]
+
+    @property
+    def surprise(self) -> Floats:
+        return self._policy.needed[1]
+
     def sizes(self) -> pd.DataFrame:
         """A row per shock and period: quantiles of the shock needed, in standard deviations."""
         return self._policy.size_table(self.posterior.panel.origin)
@@ -185,5 +203,6 @@ def forecast_of(
     levels: pd.DataFrame | None,
     transforms: Mapping[str, Transform] | None,
 ) -> Forecast:
-    vintage = None if levels is None or transforms is None else Vintage(levels, transforms)
+    known = pd.DataFrame() if levels is None else levels
+    vintage = None if transforms is None else Vintage(known, transforms)
     return posterior.forecast(horizon, vintage=vintage)

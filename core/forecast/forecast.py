@@ -215,7 +215,7 @@ class Forecast:
             warnings.warn(notice, stacklevel=2)
         if not reading.in_force():
             return self
-        after = self._after(reading.applied(self.ensemble, shocks, self.seed))
+        after = self._after(reading.applied(self.ensemble, shocks or self.shocks, self.seed))
         in_force = (*self.assumptions, *reading.in_force())
         return replace(after, assumptions=in_force, shocks=shocks or self.shocks)
 
@@ -306,6 +306,10 @@ class Forecast:
         shares = pool_weights(named, weights)
         return replace(
             next(iter(named.values())),
+            panel=max(
+                (own.panel for own in named.values()), key=lambda own: own.regressors is not None
+            ),
+            vintage=next((own.vintage for own in named.values() if own.vintage), None),
             simulate=partial(pooled_paths, named, shares),
             exact_marginals=partial(pooled_marginals, named, shares),
             is_univariate=all(own.is_univariate for own in named.values()),

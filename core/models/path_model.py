@@ -108,7 +108,7 @@ class PathModel(Model):
 
 def _onto_known_values(paths: Floats, panel: Panel, edge: int) -> Floats:
     known = panel.values[len(panel) - edge :]
-    rows, columns = np.nonzero(~np.isnan(known))
+    rows, columns = np.nonzero(~np.isnan(known) & (paths[:, :edge] != known).any(axis=0))
     if not len(rows):
         return paths
     values = Conditions(paths.shape[1], paths.shape[2], rows, columns, known[rows, columns])

@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import pandas as pd
-
 from ordervar.core.comparison.labels import BASELINE
-from ordervar.core.data.panel import Panel, parse_period
+from ordervar.core.data.panel import Panel
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.forecast.operations.assume.assumption import Assumption
@@ -15,9 +13,9 @@ from ordervar.core.forecast.operations.condition.conditions import split_heading
 from ordervar.core.shocks.identification import Identification
 from ordervar.core.shocks.recursive import Recursive
 from ordervar.tasks.inputs.raw import RawInput
+from ordervar.tasks.planning.regressor_levels import transformed
 from ordervar.tasks.sources import Dataset, FileTable, Hints, read_paths
 from ordervar.tasks.sources.files.cells import match_name
-from ordervar.tasks.sources.regressors import Regressor
 from ordervar.tasks.study import Study
 from ordervar.tasks.study.assumptions import AssumptionOptions
 
@@ -57,7 +55,7 @@ def read_round(study: Study, dataset: Dataset, outline: Forecast) -> Round:
             f"'{BASELINE}' names the forecast under assumptions. Give the model another `label`."
         )
 
-    def in_force(tables: Sequence[AssumptionOptions]) -> list[Assumption]:
+    def read(tables: Sequence[AssumptionOptions]) -> list[Assumption]:
         stated = []
         for own in tables:
             settings = own.model_dump(exclude={"file"})
@@ -65,15 +63,18 @@ def read_round(study: Study, dataset: Dataset, outline: Forecast) -> Round:
                 table = read_values(own.file, study, outline.panel)
                 settings["path"] = table.frame
                 files.append(table)
-            assumption = Assumption.from_settings(own.name, settings)
-            stated.append(_with_transformed_regressors(assumption, dataset, outline.panel))
-        reading = outline.reading(stated)
+            stated.append(Assumption.from_settings(own.name, settings))
+        return stated
+
+    def in_force(stated: Sequence[Assumption], beneath: Sequence[Assumption]) -> list[Assumption]:
+        reading = outline.reading(transformed(stated, beneath, dataset.regressors, outline.panel))
         notices.extend(reading.notices())
         return reading.in_force()
 
-    assumptions, scenarios = in_force(options.assumptions), {}
+    standing = read(options.assumptions)
+    assumptions, scenarios = in_force(standing, ()), {}
     for name in dict.fromkeys(own.name for own in options.scenarios):
-        if left := in_force([own for own in options.scenarios if own.name == name]):
+        if left := in_force(read([own for own in options.scenarios if own.name == name]), standing):
             scenarios[name] = left
     for own in (assumptions, *scenarios.values()):
         identification_for(study, [*assumptions, *own], dataset.panel)
@@ -123,46 +124,3 @@ def _match_heading(heading: str, series: Sequence[str]) -> str:
     if not figure or heading.casefold() in map(str.casefold, series):
         return match_name(heading, series, "series")
     return f"{match_name(name, series, 'series')}:{figure}"
-
-
-def _with_transformed_regressors(assumption: Assumption, data: Dataset, panel: Panel) -> Assumption:
-    """A fit knows its regressors only after their transforms, so levels are turned into those."""
-    by_heading = {f"{own.name}:level": own for own in data.regressors}
-    beliefs = list(assumption.beliefs())
-    if not any(own.heading in by_heading for own in beliefs):
-        return assumption
-    path: dict[str, dict[str, float]] = {}
-    for belief in beliefs:
-        if belief.centre is None or belief.sd or belief.quantiles:
-            raise InputError(f"In '{assumption.name}': a regressor's level takes only a `value`.")
-        path.setdefault(belief.heading, {})[belief.period] = belief.centre
-    for heading in [own for own in path if own in by_heading]:
-        regressor = by_heading[heading]
-        if regressor.name in path:
-            raise InputError(f"'{assumption.name}' gives both '{regressor.name}' and its level.")
-        path[regressor.name] = _transformed(regressor, path.pop(heading), panel)
-    return Assumption(
-        name=assumption.name,
-        note=assumption.note,
-        path=path,
-        exact=assumption.exact,
-        by=assumption.by,
-    )
-
-
-def _transformed(
-    regressor: Regressor, levels: Mapping[str, float], panel: Panel
-) -> dict[str, float]:
-    """A held regressor stays at its last assumed level. What is past goes on, to lapse."""
-    assert panel.regressors is not None
-    stated = pd.Series({parse_period(at, like=panel.periods): own for at, own in levels.items()})
-    ahead = stated[stated.index > panel.origin].sort_index()
-    periods = pd.period_range(panel.origin + 1, max([panel.regressors.origin, *ahead.index]))
-    known = regressor.levels.loc[: panel.origin] if regressor.is_held else regressor.levels
-    future = ahead.combine_first(known).reindex(pd.period_range(known.index[0], periods[-1]))
-    changed = replace(
-        regressor, levels=future.ffill() if regressor.is_held else future, is_held=False
-    )
-    now, before = (own.values(periods, panel.origin) for own in (changed, regressor))
-    moved = now[(now != before) | periods.isin(ahead.index)]
-    return {str(at): own for at, own in (*stated.drop(ahead.index).items(), *moved.items())}

@@ -115,3 +115,24 @@ def test_a_large_pools_crps_meets_every_pair_of_members_equally_often():
     outcome = pd.DataFrame({"a": [3.0]}, [ORIGIN + 1])
     exact = np.abs(centres - 3).mean() - 0.5 * np.abs(centres - centres[:, None]).mean()
     assert Forecast.pool(members).summary(outcome)["crps"].item() == pytest.approx(exact)
+
+
+def test_a_mass_point_of_the_leaders_spreads_over_the_pools_quantiles():
+    floored = normal_paths(0.0, 1.0, 0.8)
+    floored = Forecast.of_paths(PANEL, floored.paths.clip(min=1.0), 1)
+    pool = Forecast.pool([floored, normal_paths(2.0, 2.0, 0.0, is_univariate=True)], np.ones(2))
+    exact = 0.5 * stats.norm.cdf(0.5, 2.0, 2.0)
+    assert np.mean(pool.paths[:, 0, 0] < 0.5) == pytest.approx(exact, abs=5 * 0.32 / np.sqrt(COUNT))
+
+
+def test_members_that_are_given_different_values_have_no_joint_paths(linked_and_not):
+    own = linked_and_not[0]["two"]
+    scenarios = [own.given(pd.DataFrame({"a": [value]}, ["2021Q1"])) for value in (0.0, 1.0)]
+    with pytest.raises(InputError, match="Pool first"):
+        Forecast.pool(scenarios).to_frame()
+
+
+def test_a_horizon_that_one_member_lacks_is_left_out():
+    both, last = [(1, 0), (2, 0)], [(2, 0)]
+    members = [predictive(10, cells, [(0.0, 1.0, 1.0)]) for cells in (both, last)]
+    assert list(Forecast.pool(members).summary()["horizon"]) == [2]

@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -178,6 +179,30 @@ def test_a_regressors_assumed_level_holds_on_and_fits_nothing(tmp_path, prefect_
     )
     [effect] = desk.store.read(2, "coefficients", equation="gdp", regressor="hours")["mean"]
     change = means["baseline"] - means["ar"]
-    # The baseline rests on the same draws here, so only their rounding parts the two.
+    # The baseline rests on the 1,000 kept draws of 2,000, whose mean effect has an error near 0.05.
     assert change["2021Q1"] == pytest.approx(0, abs=0.05)
     assert change["2021Q2"] == pytest.approx(effect * growth, abs=0.25)
+
+
+def test_a_regressors_levels_are_met_whichever_assumption_or_scenario_states_them(tmp_path):
+    desk = Desk(tmp_path)
+    desk.edit('hours = "log"', '[regressors]\nhours = { transform = "log-diff", future = "hold" }')
+    desk.release(levels := economy("2020Q4"))
+    for kind, name, period, level in [
+        ("assumptions", "later", "2021Q3", 90),
+        ("assumptions", "sooner", "2021Q1", 80),
+        ("scenarios", "spike", "2021Q2", 120),
+    ]:
+        table = (
+            f'[[forecast.{kind}]]\nname = "{name}"\npath."hours:level" = {{ {period} = {level} }}\n'
+        )
+        desk.study.write_text(desk.study.read_text() + table)
+    stated, growth = desk.plan().round, dict.fromkeys(["2021Q1", "2021Q2", "2021Q3", "2021Q4"], 0.0)
+    for assumptions, expected in [
+        (stated.assumptions, [80, 80, 90, 90]),
+        (stated.scenarios["spike"], [80, 120, 90, 90]),
+    ]:
+        for own in assumptions:
+            growth |= own.path["hours"]
+        reached = levels["hours"].iloc[-1] * np.exp(np.cumsum(list(growth.values())))
+        assert reached == pytest.approx(expected)

@@ -95,6 +95,33 @@ def test_quantiles_on_one_side_skew_that_side_alone(forecast):
     assert stats.skew(after[:, A2]) < -0.5
 
 
+@pytest.mark.parametrize("spread", [{"sd": SD[B3]}, {"q05": MEAN[B3] - 9 * SD[B3]}])
+def test_a_belief_about_a_spread_keeps_the_centre_that_the_others_give(forecast, spread):
+    risk = Assumption(name="risk", series="b", period="2021Q3", **spread)
+    alone, both = (cells(forecast.assume(on_a(mean=9.0), *own))[:, B3] for own in ([], [risk]))
+    assert abs(alone.mean() - MEAN[B3]) > 0.2 * SD[B3]
+    centre = np.mean if "sd" in spread else np.median
+    # The median lies on the map's kink, between two paths that are about 2.5 sd / P apart.
+    assert centre(both) == pytest.approx(centre(alone), abs=200 * SD[B3] / COUNT)
+
+
+def test_an_sd_gives_a_normal_band_however_wild_the_models_tails():
+    forecast = volatile_posterior(4, rate=0.1, series=1, lags=1).forecast()
+    after = forecast.assume(on_a(mean=2.0, sd=1.0)).paths[:, 1, 0]
+    assert stats.kurtosis(forecast.paths[:, 1, 0]) > 5
+    assert np.quantile(after, [0.05, 0.95]) == pytest.approx([2 - 1.645, 2 + 1.645], abs=0.08)
+
+
+def test_a_later_condition_respects_a_narrowed_band(forecast):
+    narrow, rows = forecast.assume(on_a(sd=0.1 * SD[A2])), np.eye(12)[[A2]]
+    stretched = np.eye(12) - 0.9 * gain(rows) @ rows
+    covariance = stretched @ COVARIANCE @ stretched.T
+    later = pd.DataFrame({"b": [cells(narrow)[:, B3].mean() + 3]}, ["2021Q3"])
+    shifts = cells(narrow.given(later, reweight=False)).mean(axis=0) - cells(narrow).mean(axis=0)
+    # The stretch is read from the paths' outer quantiles, to within about 1%.
+    assert shifts == pytest.approx(3 * gain(np.eye(12)[[B3]], covariance)[:, 0], abs=0.03)
+
+
 def test_through_a_named_shock_the_mean_moves_by_its_impulse_response():
     steady = replace(POSTERIOR.draws, shock_sd=POSTERIOR.draws.shock_sd[:, [0] * 4])
     posterior = posterior_of(steady, POSTERIOR.panel)
@@ -140,6 +167,9 @@ def test_a_regressors_path_gives_the_forecast_of_a_fit_that_knew_it():
     path = Assumption(name="oil", path=dearer.loc["2021Q2":"2021Q2"])
     np.testing.assert_allclose(first.assume(path).paths, second.paths, atol=1e-6)
     assert np.abs(first.paths - second.paths).max() > 1
+    narrow = first.assume(on_a(sd=0.1)).assume(path)
+    redrawn = narrow.given(pd.DataFrame({"b": [0.0]}, ["2021Q4"]))
+    assert redrawn.paths[:, 1, 0].mean() == pytest.approx(narrow.paths[:, 1, 0].mean(), abs=0.3)
     with pytest.raises(InputError, match="no distribution of the regressor"):
         first.assume(Assumption(name="oil", series="oil", period="2021Q2", sd=1))
 
@@ -195,7 +225,7 @@ def test_a_contradiction_names_both(forecast, other):
         ({"mean": 1, "exact": True}, ValidationError, "give `value`"),
         ({"mean": 1, "series": "A"}, InputError, "In 'on a': Unknown series 'A'"),
         ({"mean": 1, "period": "2030Q1"}, InputError, "In 'on a': It gives .* Extend the horizons"),
-        ({"q05": 100}, InputError, "wrong side of the model's median"),
+        ({"q05": 100}, InputError, "wrong side of the forecast's median"),
     ],
 )
 def test_a_mistake_is_named(forecast, beliefs, error, message):

@@ -97,7 +97,7 @@ class PolicyChecks(Checks):
         It is the χ² tail probability of the shocks needed, averaged over the draws. A low value
         marks an intervention that is not modest, in the sense of Leeper and Zha (2003).
         """
-        chances = special.chdtrc(self.conditions, self._needed[1])
+        chances = special.chdtrc(self.conditions, self.needed[1])
         return float(self.ensemble.form.weights @ chances)
 
     @property
@@ -109,7 +109,7 @@ class PolicyChecks(Checks):
     @property
     def sizes(self) -> Floats:
         """(P, H, m): for each path, the expected shocks needed, in standard deviations."""
-        return self._needed[0][self.ensemble.component]
+        return self.needed[0][self.ensemble.component]
 
     def size_table(self, origin: pd.Period) -> pd.DataFrame:
         """A row per shock and period, with the quantiles of `sizes`."""
@@ -140,7 +140,7 @@ class PolicyChecks(Checks):
         return found
 
     @cached_property
-    def _needed(self) -> tuple[Floats, Floats]:
+    def needed(self) -> tuple[Floats, Floats]:
         """Each component's shocks (C, H, m), and their sum of standardised squares."""
         form, (*earlier, move) = self.ensemble.form, self.ensemble.moves
         assert isinstance(form, GaussianForm)

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["mixed_marginals", "pool_weights", "pooled_marginals", "pooled_paths"]
 
 _CELL = ["horizon", "series"]
+_TIE_BREAK = 1e-7
 _COMPONENTS_AT_ONCE = 2**19
 
 
@@ -42,7 +43,7 @@ def pool_weights(
             "the same horizon."
         )
     series = list(spans.pop()[0])
-    if weights is None or isinstance(weights, Sequence):
+    if not isinstance(weights, pd.DataFrame | pd.Series | Mapping):
         given = [1.0] * len(members) if weights is None else weights
         if len(given) != len(members):
             raise InputError(f"The pool has {len(members)} members and {len(given)} weights.")
@@ -61,14 +62,18 @@ def pool_weights(
 def pooled_marginals(
     members: Mapping[str, "Forecast"], weights: pd.DataFrame
 ) -> Iterator[Predictive]:
-    """Of every cell that some member with a weight forecasts."""
+    """Of the horizons that every member with a weight has, and the gaps that any fills."""
     blocks = {label: list(own.marginals()) for label, own in members.items()}
     cells = [
         block.cells[weights.loc[block.cells["series"], label].to_numpy() > 0]
         for label, own in blocks.items()
         for block in own
     ]
-    every = pd.concat(cells).drop_duplicates(_CELL)
+    every = pd.concat(cells, ignore_index=True)
+    # Where a member was not asked for a horizon, the others must not take its weight.
+    entitled = every["series"].map((weights > 0).sum(axis=1))
+    is_whole = every.groupby(_CELL)["series"].transform("size") == entitled
+    every = every[is_whole | (every["horizon"] <= 0)].drop_duplicates(_CELL)
     every = every.assign(place=weights.index.get_indexer(pd.Index(every["series"])))
     every = every.sort_values(["horizon", "place"])
     by_cell = weights.loc[every["series"]].set_axis(pd.MultiIndex.from_frame(every[_CELL]))
@@ -119,6 +124,7 @@ def pooled_paths(members: Mapping[str, "Forecast"], weights: pd.DataFrame) -> En
     leader = members[
         max((label for label in members if weights[label].any()), key=standing)
     ].ensemble
+    _require_the_same_conditions([own for label, own in members.items() if weights[label].any()])
     before = np.quantile(leader.model_paths, LEVELS, axis=0)
     after, rows = before.copy(), before.shape[1]
     for row, column in np.ndindex(before.shape[1:]):
@@ -129,7 +135,25 @@ def pooled_paths(members: Mapping[str, "Forecast"], weights: pd.DataFrame) -> En
         ]
         if sum(share for _, share in samples) > 0:
             after[:, row, column] = _pooled_quantiles(samples)
-    return replace(leader, margins=QuantileMap(before, after))
+    is_tied = ((np.diff(before, axis=0) == 0) & (np.diff(after, axis=0) > 0)).any(axis=0)
+    if not is_tied.any():
+        return replace(leader, margins=QuantileMap(before, after))
+    # Paths on a mass point of the leader's must have ranks, to spread over the pool's quantiles.
+    noise = np.random.default_rng(0).standard_normal(leader.model_paths.shape)
+    paths = leader.model_paths + _TIE_BREAK * is_tied * np.ptp(after, axis=0) * noise
+    margins = QuantileMap(np.quantile(paths, LEVELS, axis=0), after)
+    return replace(leader, model_paths=paths, margins=margins)
+
+
+def _require_the_same_conditions(members: Sequence["Forecast"]) -> None:
+    given = [
+        np.where(own.ensemble.is_fixed, own.paths[0], np.nan)[-own.horizon :] for own in members
+    ]
+    if not all(np.allclose(own, given[0], equal_nan=True) for own in given):
+        raise InputError(
+            "The members are given different values, so no one of them has the pool's links "
+            "between series. Pool first, and then give the values."
+        )
 
 
 def _pooled_quantiles(samples: Sequence[tuple[Floats, float]]) -> Floats:

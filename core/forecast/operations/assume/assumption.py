@@ -65,7 +65,7 @@ class Assumption(Specification):
         The centre moves here, and the model's uncertainty stays. Of a series in logs it is the
         geometric mean.
     sd
-        The standard deviation, for a wider or a narrower band.
+        For a wider or a narrower band: the value becomes normal, with this standard deviation.
     q05, q16, q50, q84, q95
         Any of these quantiles, for a skewed risk. Given on one side only, they leave the median
         and the other side as they are.

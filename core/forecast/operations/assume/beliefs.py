@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ordervar.core.data.panel import Panel
 from ordervar.core.errors import InputError
 from ordervar.core.forecast.operations.assume.assumption import Assumption, Belief
 from ordervar.core.forecast.operations.condition.conditions import Conditions, Overtaken
@@ -26,25 +28,33 @@ class Statement:
 
     belief: Belief
     condition: Conditions
+    spreads: Floats  # of the series, so that their units do not matter
 
-    @property
+    @cached_property
     def direction(self) -> Floats:
         weights = self.condition.matrix(self.condition.horizon + _ROWS_OF_DATA)[0]
+        weights = (
+            weights.reshape(-1, self.condition.series) * self.spreads[: self.condition.series]
+        ).ravel()
         return np.asarray(weights / np.linalg.norm(weights))
 
     def is_about(self, other: "Statement") -> bool:
         return bool(np.abs(self.direction - other.direction).max() < _SAME)
 
 
-def read_beliefs(beliefs: Iterable[Belief], read: Reader) -> tuple[list[Statement], list[Belief]]:
+def read_beliefs(
+    beliefs: Iterable[Belief], panel: Panel, read: Reader
+) -> tuple[list[Statement], list[Belief]]:
     """Those that are about unknown values, and those that the data have overtaken."""
-    statements, lapsed = [], []
+    statements, lapsed, spreads = [], [], np.nanstd(panel.values, axis=0)
     for belief in beliefs:
         stated = [belief.value, belief.mean, *belief.quantiles.values()]
         try:
             # Each is read, to refuse one that the figure cannot take. With none, any value serves.
             conditions = [read(belief.frame(own)) for own in stated if own is not None]
-            statements.append(Statement(belief, (conditions or [read(belief.frame(1.0))])[0]))
+            statements.append(
+                Statement(belief, (conditions or [read(belief.frame(1.0))])[0], spreads)
+            )
         except Overtaken:
             lapsed.append(belief)
         except InputError as error:
@@ -67,7 +77,11 @@ def merged(statements: Sequence[Statement]) -> list[Statement]:
         centred, spread = sorted((kept[place], statement), key=lambda own: own.belief.mean is None)
         one, other = centred.belief, spread.belief
         is_pair = one.mean is not None and one.sd is None and other.sd is not None
-        if not is_pair or other.mean is not None or one.heading != other.heading:
+        if (
+            not is_pair
+            or other.mean is not None
+            or (one.heading, one.by) != (other.heading, other.by)
+        ):
             raise _contradiction([kept[place].belief], statement.belief)
         kept[place] = replace(
             centred, belief=replace(one, names=one.names + other.names, sd=other.sd)

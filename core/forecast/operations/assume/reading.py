@@ -47,7 +47,9 @@ class Reading:
         beliefs = [belief for own in assumptions for belief in own.beliefs()]
         outside = [own for own in beliefs if regressors.is_on_regressor(own, panel)]
         on_regressors, passed = regressors.read_regressor_beliefs(outside, panel)
-        statements, lapsed = read_beliefs((own for own in beliefs if own not in outside), read)
+        statements, lapsed = read_beliefs(
+            (own for own in beliefs if own not in outside), panel, read
+        )
         merged(statements)
         return cls(assumptions, statements, on_regressors, [*passed, *lapsed], read)
 

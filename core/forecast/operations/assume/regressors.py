@@ -10,13 +10,21 @@ from ordervar.core.errors import InputError
 from ordervar.core.forecast.ensemble import Ensemble
 from ordervar.core.forecast.gaussian import GaussianForm
 from ordervar.core.forecast.operations.assume.assumption import Belief
-from ordervar.core.forecast.operations.condition.projection import moved_paths
+from ordervar.core.forecast.operations.condition.conditions import split_heading
+from ordervar.core.forecast.operations.condition.projection import Move, moved_paths
+from ordervar.core.forecast.quantile_map import QuantileMap
 
 __all__ = ["is_on_regressor", "read_regressor_beliefs", "with_regressors"]
 
 
 def is_on_regressor(belief: Belief, panel: Panel) -> bool:
-    return panel.regressors is not None and belief.heading in panel.regressors.series
+    names = () if panel.regressors is None else panel.regressors.series
+    if belief.heading not in names and split_heading(belief.heading)[0] in names:
+        raise InputError(
+            f"In '{belief.names[0]}': a fit knows a regressor only as it was given, so it has no "
+            f"figure such as {belief.heading}. Only a study can state its level."
+        )
+    return belief.heading in names
 
 
 def read_regressor_beliefs(
@@ -72,4 +80,14 @@ def with_regressors(ensemble: Ensemble, beliefs: Sequence[Belief]) -> Ensemble:
     form = replace(form, draws=draws, drivers=drivers)
     if held := [move for move in ensemble.moves if move.retarget is None]:
         paths = moved_paths(paths, ensemble.component, form, held)
-    return replace(ensemble, model_paths=paths, form=form)
+    after = replace(ensemble, model_paths=paths, form=form)
+    return replace(after, moves=tuple(_following(move, ensemble, after) for move in after.moves))
+
+
+def _following(move: Move, before: Ensemble, after: Ensemble) -> Move:
+    """An earlier belief, shifted with its values, so that new paths would come out as these."""
+    if move.retarget is None:
+        return move
+    shift = (move.stated.pick(after.paths) - move.stated.pick(before.paths)).mean(axis=0)
+    knots = QuantileMap(move.retarget.before + shift, move.retarget.after + shift)
+    return replace(move, retarget=knots)

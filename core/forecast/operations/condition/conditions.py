@@ -256,7 +256,7 @@ class Conditions:
         weights = (self._linear_part * np.where(spreads > 0, spreads, 1.0)).reshape(len(self), -1)
         lengths = np.linalg.norm(weights, axis=1, keepdims=True)
         if not lengths.all():
-            raise InputError(
+            raise Overtaken(
                 f"The scenario gives a value of '{names[lengths.argmin()]}' that the data have "
                 "already settled. Leave it out."
             )

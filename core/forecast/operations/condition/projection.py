@@ -46,6 +46,7 @@ class Move:
 
     Without named `shocks`, all shocks move. Evidence also reweights the components. With
     `retarget`, each path goes to that map of its own values, and the conditions' are only typical.
+    It multiplies their spreads by about `stretch`.
     The moves of one `stage` are met together. `names` are those of each value's assumption.
     """
 
@@ -55,6 +56,7 @@ class Move:
     is_evidence: bool = False
     shocks: "NamedShocks | None" = None
     retarget: QuantileMap | None = None
+    stretch: Floats | None = None
     stage: int = 0
     names: tuple[str, ...] = ()
 
@@ -165,7 +167,7 @@ def _stages(
     form: Form, components: Ints, moves: Sequence[Move]
 ) -> Iterator[tuple[list[Move], Floats, Gaussians]]:
     """For each stage: its moves after the exact ones so far, the cells' move for each of their
-    misses (c, T n, k), and the components' spread afterwards. Only exact moves narrow that.
+    misses (c, T n, k), and the components' spread afterwards.
     """
     if not moves:
         return
@@ -179,6 +181,10 @@ def _stages(
             within = within.without(projection.shocks, projection.loadings)
         if together[-1].retarget is None:
             gaussians, held, held_gains = within, together, gains
+        for move in together[len(held) :]:
+            if move.stretch is not None and not np.allclose(move.stretch, 1.0):
+                own = Projection.of(move, form, components, gaussians)
+                gaussians = gaussians.without(own.shocks * (1.0 - move.stretch), own.loadings)
         yield together, np.concatenate(gains, axis=2), gaussians
 
 
