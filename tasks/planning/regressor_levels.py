@@ -41,7 +41,8 @@ def transformed(
         before, now = (_values(regressor, own, panel) for own in (earlier, {**earlier, **levels}))
         changed = now[(now != before) | now.index.isin(list(levels))]
         # What is past goes on as it is, to lapse.
-        values = {at: own for at, (_, own) in levels.items()} | dict(changed.items())
+        values = {at: own for at, (_, own) in levels.items()}
+        values |= dict(zip(changed.index, changed, strict=True))
         for place in {place for place, _ in levels.values()}:
             own = {
                 str(at): value
@@ -77,7 +78,7 @@ def _values(regressor: Regressor, levels: _Levels, panel: Panel) -> pd.Series:
     future = known.reindex(pd.period_range(known.index[0], periods[-1]))
     for period, (_, level) in levels.items():
         if period > panel.origin:
-            future.loc[[period]] = level
+            future = future.mask(future.index == period, level)
     future = future.ffill() if regressor.is_held else future
     return replace(regressor, levels=future, is_held=False).values(periods, panel.origin)
 

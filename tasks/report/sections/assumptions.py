@@ -62,8 +62,9 @@ def assumption_tables(tables: RunTables) -> list[Table]:
 
 def value_rows(tables: RunTables, values: pd.DataFrame) -> list[list[Cell]]:
     """The series, the period and what is stated, then the earlier median and the distance."""
-    rows, last = [], None
-    scales = values.groupby(["series", "figure"])["model_sd"].min() if len(values) else {}
+    if values.empty:
+        return []
+    rows, last, scales = [], None, values.groupby(["series", "figure"])["model_sd"].min()
     for row in values.to_dict("records"):
         title, distance = value_title(tables, row["series"], row["figure"]), row["distance"]
         mark = "+" if abs(distance) >= _OFF_THE_SCALE else ""
