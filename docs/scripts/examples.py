@@ -1,6 +1,6 @@
 """Run the manual's examples, and redraw their pictures. It needs Chromium.
 
-    python docs/scripts/examples.py [demo] [tutorial] [notebook]
+    python docs/scripts/examples.py [demo] [tutorial] [round] [notebook]
 
 The commands' output is printed, for the excerpts in the README and the tutorial.
 """
@@ -30,21 +30,31 @@ def demo(folder):
 
 
 def tutorial(folder):
-    """Follow the page: save each block that has a title, and run each shell block."""
     levels = macrodata.load_pandas().data[list(COLUMNS)].rename(columns=COLUMNS)
     levels.index = pd.period_range("1959Q1", periods=len(levels), freq="Q").astype(str)
     levels.to_excel(folder / "economy.xlsx", index_label="Quarter")
     shutil.copy(folder / "economy.xlsx", DOCS)
-    page = (DOCS / "tutorial.md").read_text("utf-8")
+    follow("tutorial.md", folder)
+    report = max(folder.glob(".ordervar/reports/*.html"), key=lambda path: path.stat().st_mtime)
+    photograph(report, "first-page.png", size=(960, 1254))
+    [chart] = report.with_suffix("").glob("*bvarsv-pl/scenario-1.svg")
+    photograph(chart, "scenario.png", size=(1100, 800))
+
+
+def forecast_round(folder):
+    follow("round.md", folder)
+    [chart] = folder.glob(".ordervar/reports/2-*/**/why-it-changed.svg")
+    photograph(chart, "round.png", size=(1100, 900))
+
+
+def follow(name, folder):
+    """Save each of the page's blocks that has a title, and run each shell block."""
+    page = (DOCS / name).read_text("utf-8")
     for language, title, text in re.findall(r'(?ms)^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page):
         if title:
             (folder / title).write_text(text, "utf-8")
         elif language == "sh":
             shell(text, folder)
-    report = max(folder.glob(".ordervar/reports/*.html"), key=lambda path: path.stat().st_mtime)
-    photograph(report, "first-page.png", size=(960, 1254))
-    [chart] = report.with_suffix("").glob("*bvarsv-pl/scenario-1.svg")
-    photograph(chart, "scenario.png", size=(1100, 800))
 
 
 def notebook(folder):
@@ -73,7 +83,7 @@ def photograph(page, name, size):
 
 
 if __name__ == "__main__":
-    examples = {"demo": demo, "tutorial": tutorial, "notebook": notebook}
+    examples = {"demo": demo, "tutorial": tutorial, "round": forecast_round, "notebook": notebook}
     for name in sys.argv[1:] or examples:
         with tempfile.TemporaryDirectory() as folder:
             examples[name](Path(folder))

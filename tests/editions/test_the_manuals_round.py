@@ -29,7 +29,10 @@ def test_two_rounds_give_a_baseline_scenarios_and_an_account(tmp_path, monkeypat
     assert set(store.read(2, "scenarios")["scenario"]) == {"Deep recession", "Rates near zero"}
 
     parts = store.read(2, "revisions", model="baseline")
-    assert set(parts.loc[parts["part"] == "assumptions", "source"]) == {"Market rates"}
+    assert set(parts.loc[parts["part"] == "assumptions", "source"]) == {
+        "Market rates",
+        "Credit squeeze",
+    }
     changes = store.read(2, "forecast_changes", model="baseline").set_index(["series", "target"])
     totals = parts.groupby(["series", "target"])["impact"].sum()
     np.testing.assert_allclose(totals.reindex(changes.index), changes["change"], atol=1e-8)
