@@ -22,11 +22,11 @@ from ordervar.core.forecast.operations.assume.assumption import Assumption
 from ordervar.core.forecast.operations.assume.reading import Reading
 from ordervar.core.forecast.operations.condition.checks import Checks
 from ordervar.core.forecast.operations.condition.conditions import Conditions
-from ordervar.core.forecast.operations.condition.given import moments, moved
+from ordervar.core.forecast.operations.condition.given import MovedMarginals, moved
 from ordervar.core.forecast.operations.condition.projection import Move
 from ordervar.core.forecast.operations.derive.contributions import contribution_table
 from ordervar.core.forecast.operations.derive.definitions import Formula
-from ordervar.core.forecast.operations.derive.derivation import Derivation
+from ordervar.core.forecast.operations.derive.derivation import Derivation, refuse_to_replace_given
 from ordervar.core.forecast.operations.policy import PolicyChecks, with_draws_of
 from ordervar.core.forecast.operations.pool import pool_weights, pooled_marginals, pooled_paths
 from ordervar.core.numerics.arrays import Bools, Floats
@@ -266,7 +266,7 @@ class Forecast:
         formulas = {name: Formula.of(name, own) for name, own in series.items()}
         derivation = Derivation(model.panel, model.vintage, self.horizon, earlier | formulas)
         if self.baseline is not None:
-            self._refuse_to_replace_given(formulas)
+            refuse_to_replace_given(self.ensemble, model.panel.series, formulas)
         return replace(
             self,
             panel=derivation.panel,
@@ -296,7 +296,11 @@ class Forecast:
         --------
         >>> Forecast.pool([var.forecast(8), benchmark.forecast(8)]).given(rates)
         """
-        named = dict(members) if isinstance(members, Mapping) else _numbered(members)
+        named = (
+            members
+            if isinstance(members, Mapping)
+            else {str(at): own for at, own in enumerate(members, 1)}
+        )
         formulas = [own.derivation.formulas if own.derivation else {} for own in named.values()]
         if any(own != formulas[0] for own in formulas):
             raise InputError("The members have different derived series. Pool first, then derive.")
@@ -402,38 +406,13 @@ class Forecast:
     def _shared_ensemble(self) -> Ensemble:
         return self.ensemble
 
-    def _refuse_to_replace_given(self, names: Iterable[str]) -> None:
-        rows, series = self.ensemble.paths.shape[1], self.underived.panel.series
-        for move in self.ensemble.moves:
-            is_read = np.abs(move.stated.matrix(rows)).reshape(-1, len(series)).sum(axis=0)
-            if lost := [name for name in names if name in series and is_read[series.index(name)]]:
-                raise InputError(
-                    f"A condition rests on the modelled '{lost[0]}', and would not hold of the "
-                    "total that replaces it. Derive the total first."
-                )
-
     def _after(self, after: Ensemble) -> Self:
         is_exact = isinstance(after.form, GaussianForm) and after.margins is None
         is_exact &= all(move.retarget is None for move in after.moves)
-        marginals = _MovedMarginals(self.underived.panel, self.horizon, after) if is_exact else None
+        marginals = MovedMarginals(self.underived.panel, self.horizon, after) if is_exact else None
         return replace(
             self, simulate=partial(_same, after), exact_marginals=marginals, baseline=self
         )
-
-
-@dataclass(frozen=True, eq=False)
-class _MovedMarginals:
-    panel: Panel
-    horizon: int
-    ensemble: Ensemble
-
-    def __call__(self) -> list[Predictive]:
-        return self._blocks
-
-    @cached_property
-    def _blocks(self) -> list[Predictive]:
-        means, sds = (own[:, None] for own in moments(self.ensemble))
-        return in_open_cells(self.panel, self.horizon, means, sds, self.ensemble.form.weights)
 
 
 def _same(ensemble: Ensemble) -> Ensemble:
@@ -442,7 +421,3 @@ def _same(ensemble: Ensemble) -> Ensemble:
 
 def _no_paths() -> Ensemble:
     raise InputError("This forecast has kept each cell's distribution, and no joint paths.")
-
-
-def _numbered(members: Sequence[Forecast]) -> dict[str, Forecast]:
-    return {str(place): own for place, own in enumerate(members, 1)}

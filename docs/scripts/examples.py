@@ -43,7 +43,7 @@ def tutorial(folder):
 
 def forecast_round(folder):
     follow("round.md", folder)
-    [chart] = folder.glob(".ordervar/reports/2-*/**/why-it-changed.svg")
+    [chart] = folder.glob(".ordervar/reports/2-*/revisions.svg")
     photograph(chart, "round.png", size=(1100, 900))
 
 

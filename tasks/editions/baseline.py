@@ -87,10 +87,8 @@ def _shocks(
     if not any(own.by for own in assumptions):
         return None
     study = Study.model_validate(store.run(run_id).study)
-    for label, model in study.labelled_models.items():
-        if not model.is_univariate and forecast.rests_on(
-            posterior := store.posterior(run_id, label)
-        ):
+    for posterior, _ in forecast.fits:
+        if not posterior.model.is_univariate and forecast.rests_on(posterior):
             method = identification_for(study, assumptions, posterior.panel)
             assert method is not None
             return identify_shocks(posterior, method)

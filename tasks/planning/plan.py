@@ -144,7 +144,9 @@ def make_plan(study: Study, dataset: Dataset, kind: Kind) -> Plan:
         monthly=dataset.panel.periods.freqstr == "M",
         descriptions=dataset.descriptions,
         units=dataset.units,
-        from_quarterly_sources=dataset.from_quarterly_sources,
+        from_quarterly_sources=[
+            n for n, own in dataset.latest.items() if own.frequency == "quarterly"
+        ],
     )
     failures: list[Failure] = []
     if kind == "sweep":

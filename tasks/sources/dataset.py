@@ -48,7 +48,6 @@ class Dataset:
     regressors: tuple[Regressor, ...] = ()
     first_releases: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     latest: dict[str, Latest] = field(default_factory=dict)
-    from_quarterly_sources: tuple[str, ...] = ()
 
     @property
     def real_time(self) -> bool:

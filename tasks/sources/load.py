@@ -86,9 +86,6 @@ def load_dataset(study: Study, cache_dir: Path | None = None, allow_stale: bool 
         descriptions={c.name: c.description for c in choices if c.description},
         units={c.name: c.unit for c in choices if c.unit},
         regressors=regressors,
-        from_quarterly_sources=tuple(
-            n for n, own in observed.items() if own.frequency == "quarterly"
-        ),
         first_releases=history.first_releases,
         latest={choice.name: Latest.of(observed[choice.name]) for choice in choices},
     )

@@ -5,14 +5,17 @@ A scenario is news about the shocks, and also about the parameters and the futur
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 
+from ordervar.core.data.panel import Panel
 from ordervar.core.errors import FitError, InputError
 from ordervar.core.forecast.ensemble import Ensemble, resample
 from ordervar.core.forecast.gaussian import Futures, GaussianForm
+from ordervar.core.forecast.marginals import Predictive, in_open_cells
 from ordervar.core.forecast.operations.condition.projection import (
     Move,
     Projection,
@@ -22,10 +25,27 @@ from ordervar.core.forecast.operations.condition.projection import (
 from ordervar.core.forecast.operations.condition.tempering import futures_given
 from ordervar.core.numerics.arrays import Floats
 
-__all__ = ["moments", "moved", "resimulated"]
+__all__ = ["MovedMarginals", "moments", "moved", "resimulated"]
 
 _FUTURES = 8000
 _TOO_FAR = "The scenario's values are too far from the forecast to compute with."
+
+
+@dataclass(frozen=True, eq=False)
+class MovedMarginals:
+    """The exact marginals after exact moves, worked out when they are first asked for."""
+
+    panel: Panel
+    horizon: int
+    ensemble: Ensemble
+
+    def __call__(self) -> list[Predictive]:
+        return self._blocks
+
+    @cached_property
+    def _blocks(self) -> list[Predictive]:
+        means, sds = (own[:, None] for own in moments(self.ensemble))
+        return in_open_cells(self.panel, self.horizon, means, sds, self.ensemble.form.weights)
 
 
 def moved(ensemble: Ensemble, stage: Sequence[Move], seed: int) -> Ensemble:

@@ -1,7 +1,7 @@
 """From the paths of the modelled series to those of the derived ones."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +10,14 @@ import pandas as pd
 from ordervar.core.data.panel import Panel, periods_per_year, read_outcomes
 from ordervar.core.data.revisions import Vintage
 from ordervar.core.errors import InputError
+from ordervar.core.forecast.ensemble import Ensemble
 from ordervar.core.forecast.marginals import Predictive, in_open_cells
 from ordervar.core.forecast.operations.derive.arithmetic import Arithmetic
 from ordervar.core.forecast.operations.derive.definitions import Formula, define
 from ordervar.core.forecast.splice import YEARS_BACK, Splice
 from ordervar.core.numerics.arrays import Bools, Floats
 
-__all__ = ["Derivation"]
+__all__ = ["Derivation", "refuse_to_replace_given"]
 
 # Under stochastic volatility, imports can outgrow GDP on a few wild paths. On so few, a total
 # in logs nears zero below this share of its last level, and keeps its rank.
@@ -196,3 +197,17 @@ def _with_added(panel: Panel, vintage: Vintage) -> Panel:
         series=(*panel.series, *added),
         quarterly={**panel.quarterly, **weights},
     )
+
+
+def refuse_to_replace_given(
+    ensemble: Ensemble, series: Sequence[str], names: Collection[str]
+) -> None:
+    for move in ensemble.moves:
+        is_read = (
+            np.abs(move.stated.matrix(ensemble.paths.shape[1])).reshape(-1, len(series)).sum(axis=0)
+        )
+        if lost := [name for name in names if name in series and is_read[series.index(name)]]:
+            raise InputError(
+                f"A condition rests on the modelled '{lost[0]}', and would not hold of the "
+                "total that replaces it. Derive the total first."
+            )
