@@ -36,6 +36,7 @@ nav:
       - report.md
       - round.md
       - assumptions.md
+      - revisions.md
       - scenarios.md
       - derived.md
       - drivers.md

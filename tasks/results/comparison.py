@@ -18,6 +18,7 @@ from ordervar.core.data.quarters import name_quarters
 from ordervar.core.data.transforms import get_transform
 from ordervar.core.fitting.posterior import Posterior
 from ordervar.tasks import progress
+from ordervar.tasks.results.outside_years import outside_years
 from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.sources.outside_forecasts import read_outside
 from ordervar.tasks.store import Store
@@ -75,8 +76,12 @@ def join_outside(home: Path, run_id: int) -> None:
     transforms = {series: get_transform(transform) for series, transform in named}
     files = read_outside(results.study, transforms, pd.PeriodIndex(actuals.index))
     rows = pd.concat([outside.forecasts.assign(model=outside.label) for outside in files])
+    is_year = rows["figure"] != ""
+    years = outside_years(results, rows[is_year], transforms)
+    rows = rows[~is_year].drop(columns="figure")
     rows = score_gaussian(rows.merge(results["forecasts"][_CELL[1:]].drop_duplicates()), actuals)
-    for label in {outside.label for outside in files} - set(rows.dropna(subset="actual")["model"]):
+    scored = {label for own in (rows, years) for label in own.dropna(subset="actual")["model"]}
+    for label in {outside.label for outside in files} - scored:
         progress.notify(f"'{label}' shares no scored target with the models, so is not compared.")
     rows = name_quarters(rows, results.quarterly)
     sources = pd.DataFrame(
@@ -85,7 +90,9 @@ def join_outside(home: Path, run_id: int) -> None:
     )
     with store.transaction():
         store.save_inputs(outside.input for outside in files)
-        store.replace(run_id, {"outside_forecasts": rows, "outside_sources": sources})
+        store.replace(
+            run_id, {"outside_forecasts": rows, "outside_years": years, "outside_sources": sources}
+        )
 
 
 def judge_differences(home: Path, run_id: int) -> None:

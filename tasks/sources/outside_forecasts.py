@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ordervar.core.comparison.labels import ALL_SERIES, POOLS
+from ordervar.core.comparison.years import annual_figures_of
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.numerics.arrays import Floats
@@ -20,7 +21,7 @@ from ordervar.tasks.study.compare import OutsideOptions
 
 __all__ = ["Outside", "check_outside", "read_outside"]
 
-_KEY = ["origin", "horizon", "series"]
+_KEY = ["origin", "horizon", "series", "figure"]
 _SPF_INFLATION = ("CPI", "CORECPI", "PCE", "COREPCE")  # annualised rates, even in the level file
 _SPF_RATES = ("UNEMP", "TBILL", "TBOND", "BOND", "BAABOND", "SPR_")  # in per cent, never rebased
 _SPF_TIMING = {
@@ -34,7 +35,10 @@ _SPF_TIMING = {
 
 @dataclass(frozen=True, eq=False)
 class Outside:
-    """One file's forecasts in the study's units: origin, target, horizon, series, mean, sd."""
+    """One file's forecasts in the study's units: origin, target, horizon, series, mean, sd.
+
+    One for a calendar year has a `figure`, and stands at the year's last period.
+    """
 
     label: str
     forecasts: pd.DataFrame
@@ -55,7 +59,8 @@ def check_outside(study: Study, dataset: Dataset) -> None:
     first = pd.Period(backtest.first_origin or periods[0], freq=periods.freqstr)
     for outside in read_outside(study, dataset.transforms, periods):
         rows = outside.forecasts
-        usable = rows["horizon"].isin(backtest.horizons) & (rows["origin"] >= first)
+        is_reached = (rows["figure"] != "") & (rows["horizon"] <= max(backtest.horizons))
+        usable = (rows["horizon"].isin(backtest.horizons) | is_reached) & (rows["origin"] >= first)
         if not (usable & (rows["target"] <= periods[-1])).any():
             raise InputError(
                 f"{outside.input.name} has nothing to compare: its origins run from "
@@ -81,7 +86,7 @@ def read_outside(
         found.append(Outside(entry.label, rows, raw, " ".join([*remarks, entry.note]).strip()))
     for label in dict.fromkeys(outside.label for outside in found):
         rows = pd.concat([outside.forecasts for outside in found if outside.label == label])
-        for origin, horizon, series in rows.loc[rows.duplicated(_KEY), _KEY].to_numpy():
+        for origin, horizon, series, _ in rows.loc[rows.duplicated(_KEY), _KEY].to_numpy():
             raise InputError(
                 f"Two files of '{label}' forecast {series} from {origin} at horizon {horizon}."
             )
@@ -110,6 +115,7 @@ def _read_table(
     rows = pd.DataFrame(
         {"origin": origins, "horizon": horizons, "series": [*map(ours.get, theirs)]}
     )
+    rows["figure"] = _annual_figures(cells, rows["series"], transforms)
     for row in np.flatnonzero(rows.duplicated() & rows["series"].notna()):
         raise InputError(
             f"{cells.place(int(row))} forecasts {theirs[row]} from {origins[int(row)]} at horizon "
@@ -122,6 +128,25 @@ def _read_table(
     if empty := int(rows["mean"].isna().sum()):
         remarks.append(f"Rows without a forecast: {empty}.")
     return rows.dropna(subset=["series", "mean"]), cells.input, remarks
+
+
+def _annual_figures(
+    cells: Cells, series: pd.Series, transforms: Mapping[str, Transform]
+) -> list[str]:
+    """Which figure each row forecasts for a calendar year. Other rows have none."""
+    figures, target, column = [""] * len(cells), cells.find("target"), cells.find("figure")
+    stated = cells.text(column) if column else figures.copy()
+    for row in np.flatnonzero(cells.is_year(target) & series.notna()) if target else ():
+        transform = transforms[series.iloc[row]]
+        known = annual_figures_of(transform)
+        figures[row] = stated[row] or next(iter(known), "")
+        if figures[row] not in known:
+            choice = f"only its {' or '.join(known)}" if known else "none of its annual figures"
+            raise InputError(
+                f"{cells.place(int(row))}: a backtest of '{series.iloc[row]}' in "
+                f"'{transform.name}' can compare {choice}."
+            )
+    return figures
 
 
 def _our_names(
@@ -147,13 +172,18 @@ def _timing(cells: Cells, like: pd.PeriodIndex) -> tuple[pd.PeriodIndex, np.ndar
     given = {key: name for key in ("origin", "target", "horizon") if (name := cells.find(key))}
     if len(given) < 2:
         raise InputError(f"{cells.source} needs two of the columns origin, target and horizon.")
+    is_year = cells.is_year(given["target"]) if "target" in given else np.zeros(len(cells), bool)
+    if is_year.any() and "origin" not in given:
+        raise InputError(f"{cells.source} forecasts calendar years, so it needs the column origin.")
     at = {
-        key: np.asarray(cells.periods(name, like).astype("int64"))
+        key: np.asarray(cells.periods(name, like, years=key == "target").astype("int64"))
         for key, name in given.items()
         if key != "horizon"
     }
     if "horizon" in given:
         stated = cells.numbers(given["horizon"])
+        if is_year.any():  # a year's horizon may be empty, or count years
+            stated = np.where(is_year, at["target"] - at["origin"], stated)
         for row in np.flatnonzero((stated != np.round(stated)) | (np.abs(stated) > 1000)):
             raise InputError(f"{cells.place(int(row))}: the horizon must be a count of periods.")
         horizons = stated.astype(np.int64)
@@ -186,7 +216,7 @@ def _read_spf(
             timing = {"origin": surveys - 1 + late, "horizon": column - 1 - late}
             parts.append(pd.DataFrame({**timing, "series": series, "mean": paths[:, column]}))
     rows = pd.concat(parts, ignore_index=True).dropna(subset="mean")
-    return rows.assign(sd=np.nan), raw, [_SPF_TIMING[entry.timing]]
+    return rows.assign(sd=np.nan, figure=""), raw, [_SPF_TIMING[entry.timing]]
 
 
 def _survey_quarters(cells: Cells) -> pd.PeriodIndex:

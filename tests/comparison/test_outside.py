@@ -4,9 +4,15 @@ import pytest
 
 from ordervar.core.data.transforms import get_transform
 from ordervar.core.errors import InputError
+from ordervar.tasks.report import conclusion
+from ordervar.tasks.report.sections.scores import outsiders
+from ordervar.tasks.results.comparison import join_outside, judge_differences
+from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.sources import load_dataset
 from ordervar.tasks.sources.outside_forecasts import check_outside, read_outside
 from ordervar.tasks.study import validate_study
+from support.desk import Desk, economy
+from support.stages import fit_and_score, plan_of
 
 QUARTERS = pd.period_range("2000Q1", periods=4, freq="Q")
 TRANSFORMS = {"gdp": "growth", "jobless": "level", "prices": "log-diff"}
@@ -78,6 +84,8 @@ def test_series_are_renamed_and_what_is_left_out_is_said(tmp_path):
         ("origin,horizon,series,mean\n2000Q1,1,gdp,2\n2000Q2,1,gdp,high\n", "line 3.*'high'"),
         ("origin,horizon,series,mean\n2000-01,1,gdp,2\n2000-02,1,gdp,2\n", "does not match"),
         ("origin,horizon,series,mean\n2000Q1,1,oil,2\n", "None of the series"),
+        ("target,horizon,series,mean\n2001,1,gdp,2\n", "needs the column origin"),
+        ("origin,target,series,figure,mean\n2000Q1,2001,gdp,annual-average,2\n", "only its"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cause(tmp_path, text, cause):
@@ -150,3 +158,39 @@ def test_clashes_are_found_before_any_fit(tmp_path, label, origin, cause):
     own = study({"label": label, "file": str(path)}, data={"source": "macrodata"}, series=["unemp"])
     with pytest.raises(InputError, match=cause):
         check_outside(own, load_dataset(own, tmp_path))
+
+
+@pytest.mark.parametrize("quarters", ["", "2019Q2,2019Q3,gdp,2\n"], ids=["alone", "mixed"])
+def test_calendar_years_are_set_beside_the_models_annual_figures(tmp_path, quarters, prefect_api):
+    desk, levels = Desk(tmp_path), economy("2020Q4")
+    desk.release(levels)
+    years = "2019Q2,2019,gdp,2.5\n2019Q4,2020,gdp,1\n2019Q4,2020,=rate,3\n2019Q2,2020,gdp,9\n"
+    table(tmp_path, f"origin,target,series,mean\n{years}{quarters}")
+    backtest = (
+        '[backtest]\nfirst_origin = "2019Q2"\nlast_origin = "2019Q4"\nhorizons = [1, 2, 3, 4]'
+    )
+    outside = '[[compare.outside]]\nlabel = "house"\nfile = "theirs.csv"'
+    desk.edit("[sampler]\ndraws = 2000", f"{backtest}\n{outside}\n[sampler]\ndraws = 200")
+    run_id = fit_and_score(desk.home, plan_of(desk.study))
+    join_outside(desk.home, run_id)
+    judge_differences(desk.home, run_id)
+
+    rows = desk.store.read(run_id, "outside_years").set_index(["model", "series", "year"])
+    assert len(rows) == 6  # 2020 ends beyond the horizons of 2019Q2
+    averages = levels.groupby(levels.index.year).mean()
+    growth = 100 * averages["gdp"].pct_change()
+    assert list(rows.loc["house", "actual"]) == pytest.approx(
+        [averages.at[2020, "=rate"], growth[2019], growth[2020]]
+    )
+    means = desk.store.read(run_id, "forecasts", origin="2019Q4").groupby("series")["mean"]
+    path = levels.at[pd.Period("2019Q4"), "gdp"] * np.exp(means.get_group("gdp").cumsum() / 400)
+    expected = [means.mean()["=rate"], 100 * (path.mean() / averages.at[2019, "gdp"] - 1)]
+    assert list(rows.loc["ar", :, 2020]["mean"]) == pytest.approx(expected)
+    [shown] = [
+        block
+        for block in outsiders(RunTables(desk.home, run_id)).blocks
+        if "calendar years" in getattr(block, "caption", "")
+    ]
+    [this_year] = [row for row in shown.rows if row[0] == "gdp" and row[2] == "0"]
+    assert this_year[4].value == pytest.approx(abs(growth[2019] - 2.5), rel=0.01)
+    assert "no scored target" not in " ".join(conclusion(desk.home, run_id))

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tarfile
 
 import numpy as np
 import pandas as pd
@@ -208,3 +209,48 @@ def test_the_baseline_is_scored_from_its_sample_and_set_beside_the_model(rounds)
     verdict, table = judgement(RunTables(rounds.home, 5))
     assert re.search("worsened the forecasts of [^;]*=rate.* 2 rounds .* too few", verdict.text)
     assert [row[0] for row in table.rows] == ["gdp", "=rate", "hours"]
+
+
+# Real vintages
+
+US = """
+name = "US"
+[data]
+file = "data.csv"
+start = "1985Q1"
+[series]
+GDPC1 = "growth"
+HOANBS = "growth"
+PCECTPI = "growth"
+FEDFUNDS = "level"
+[derived]
+real = "GDPC1 / HOANBS"
+[[models]]
+name = "bvar"
+[sampler]
+draws = 300
+chains = 1
+[[forecast.assumptions]]
+name = "Markets"
+series = "FEDFUNDS"
+period = ["2019Q2", "2019Q3"]
+mean = 2.4
+"""
+
+
+def test_over_real_vintages_the_parts_add_up_and_revisions_stand_out(shared, tmp_path, prefect_api):
+    """The last brings a new quarter and the annual revision of the national accounts."""
+    desk = Desk(tmp_path, name="US")
+    desk.study.write_text(US)
+    with tarfile.open(shared / "vintages" / "fred-qd-vintages.tar.xz") as vintages:
+        for month in ("05", "06", "08"):
+            file = vintages.extractfile(f"fred-qd-vintages/FRED-QD_2019m{month}.csv")
+            (tmp_path / "data.csv").write_bytes(file.read())
+            desk.publish()
+    for run_id in (2, 3):
+        assert_adds_up(desk.store, run_id)
+        assert_errors_add_up(desk.store, run_id)
+    rows = desk.store.read(3, "figure_revisions", model="baseline", target="2019")
+    assert {"GDPC1", "HOANBS"} <= set(rows.query("series == 'real'")["source"])
+    parts = rows.query("series == 'GDPC1'").groupby("part")["impact"].sum()
+    assert "assumptions" not in parts and parts["revisions"] < -3 * abs(parts["estimation"])

@@ -44,6 +44,12 @@ def test_an_update_explains_its_nowcast(desk, capsys):
     assert parts["release", "jobs", "pool"] == pytest.approx(
         parts["release", "jobs", "bvarsvo-pl"] / 2
     )
+    # The account of every series rests on the earlier fit, and must tell the same story.
+    account = tables["revisions"]
+    np.testing.assert_allclose(account.groupby(keys)["impact"].sum()[changes.index], changes)
+    account = account.query("series == 'gdp' and target == '2019Q4' and source == 'jobs'")
+    account = account.set_index(["model", "part"])["impact"]["bvarsvo-pl"]
+    assert account["revisions"] == pytest.approx(parts["revisions", "", "bvarsvo-pl"], rel=0.3)
     path = tables["nowcast_path"].query("model == 'pool' and target == '2019Q4'")
     assert list(path["origin"]) == ["2019-09", "2019-10"]
     assert set(tables["track_record"].query("series == 'gdp'")["target"]) == {"2019Q3"}

@@ -138,12 +138,18 @@ def _sentences(changes: list[_Change]) -> list[str]:
     if not changes:
         return []
     first, *others = changes
+    named = [cause for cause in first.causes()[:_MOST_NAMED] if first.shows(cause[1])]
+    total, *parts = (
+        round(impact, first.series.decimals)
+        for impact in (first.rows["impact"].sum(), *(impact for _, impact in named))
+    )
+    rest = [("the rest", total - sum(parts))] if named and len(named) < len(first.causes()) else []
     causes = [
         f"{words} {'added' if impact > 0 else 'took off'} {first.amount(impact)}"
-        for words, impact in first.causes()[:_MOST_NAMED]
+        for words, impact in (*named, *rest)
         if first.shows(impact)
     ]
-    because = f": {listed(causes)}" if causes else ""
+    because = f": {listed(causes, len(causes))}" if causes else ""
     sentences = [f"{first.subject} is {first.direction()} than in the last edition{because}."]
     sentences[0] = sentences[0].replace("changed than in", "changed since")
     if others:
@@ -177,7 +183,8 @@ def _bars(rows: pd.DataFrame) -> pd.DataFrame:
         suffix = ", revised" if part == REVISIONS else ""
         pairs = zip(named["source"], named["impact"], strict=True)
         bars += [(f"{name}{suffix}", part, impact) for name, impact in pairs]
-        if len(rest := own.drop(named.index)):
+        rest = own.drop(named.index)
+        if abs(rest["impact"].sum()) > least / 10:
             name = f"Other {title.lower()}" if len(named) else title
             bars.append((name, part, rest["impact"].sum()))
     return pd.DataFrame(bars, columns=["name", "part", "impact"])

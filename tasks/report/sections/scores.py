@@ -19,6 +19,7 @@ from ordervar.tasks.report.formatting import (
     true,
 )
 from ordervar.tasks.report.page import Block, Fold, Section, Text
+from ordervar.tasks.report.sections.outside_years import years_tables
 from ordervar.tasks.report.table import Cell, Column, Table
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
@@ -126,6 +127,7 @@ def outsiders(tables: RunTables) -> Section:
                 folded = measure != "rmsfe" or 0 < place < len(theirs.horizons) - 1
                 title = f"{_MEASURES[measure]}, {_ahead(theirs, horizon)}"
                 blocks += [Fold(title, own)] if folded else own
+        blocks += years_tables(tables, label)
     return Section("Outside forecasts", [*blocks, Text(_MARKS, "note")] if blocks else [])
 
 

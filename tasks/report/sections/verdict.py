@@ -7,6 +7,7 @@ import pandas as pd
 
 from ordervar.core.comparison.labels import ALL_SERIES, POOLS, WHOLE
 from ordervar.tasks.report.formatting import ahead, counted, listed, p_value, percent, periods, true
+from ordervar.tasks.report.sections.outside_years import years_tables
 from ordervar.tasks.results.run_tables import RunTables, where
 from ordervar.tasks.results.score_table import Standings
 
@@ -101,7 +102,9 @@ class _Verdict:
         for label in dict.fromkeys(self.tables["outside_sources"].get("model", ())):
             theirs = Standings(self.tables, label)
             if not theirs.horizons:
-                yield f"{label} shares no scored target with the models."
+                has_years = years_tables(self.tables, label)
+                shared = "only calendar years" if has_years else "no scored target"
+                yield f"{label} shares {shared} with the models."
                 continue
             horizon = theirs.horizons[0]
             rows = where(theirs.by_series("rmsfe", WHOLE, horizon), model=self.best)

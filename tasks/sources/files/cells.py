@@ -133,9 +133,14 @@ class Cells:
         self.detected.extend(dates.notices)
         return dates
 
-    def periods(self, name: str, like: pd.PeriodIndex) -> pd.PeriodIndex:
-        """A column as periods of `like`'s frequency. They may repeat, in any order."""
+    def periods(self, name: str, like: pd.PeriodIndex, *, years: bool = False) -> pd.PeriodIndex:
+        """A column as periods of `like`'s frequency. They may repeat, in any order.
+
+        With `years`, a calendar year stands at its last period.
+        """
         labels = self.text(name)
+        for row in np.flatnonzero(self.is_year(name) & years):
+            labels[row] = str(pd.Period(f"{labels[row][:4]}-12", like.freqstr))
         dates = self.dates(labels)
         other_units = np.isin(dates.units, ["Y", "Q" if like.freqstr == "M" else "M"])
         if other_units.any():
@@ -145,6 +150,11 @@ class Cells:
                 f"such as {like[-1]}."
             )
         return pd.DatetimeIndex(dates.days).to_period(like.freqstr)
+
+    def is_year(self, name: str) -> np.ndarray:
+        return np.array(
+            [bool(re.fullmatch(r"[12]\d{3}(\.0)?", own)) for own in self.text(name)], bool
+        )
 
     def date_column(self) -> str | None:
         """The column that plainly holds dates or periods. Of several, the best named."""

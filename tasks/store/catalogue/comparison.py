@@ -18,5 +18,11 @@ TABLES = [
     StoredTable("pool_forecasts", _CELL, section="pools"),
     StoredTable("pool_weights", (*FIT, "horizon", "series"), section="pools"),
     StoredTable("outside_forecasts", _CELL),
+    StoredTable(
+        "outside_years",
+        ("outsider", "series", "figure", "origin", "year", "model"),
+        columns=dict.fromkeys(("outsider", "origin", "series", "figure"), str)
+        | {"year": int, "model": str, "mean": float, "actual": float},
+    ),
     StoredTable("outside_sources", ("model", "name", "checksum"), section="outsiders"),
 ]
