@@ -4,6 +4,7 @@ import pytest
 
 from ordervar.core.data.transforms import get_transform
 from ordervar.core.errors import InputError
+from ordervar.tasks.orchestration.steps import Local
 from ordervar.tasks.report import conclusion
 from ordervar.tasks.report.sections.scores import outsiders
 from ordervar.tasks.results.comparison import join_outside, judge_differences
@@ -12,7 +13,7 @@ from ordervar.tasks.sources import load_dataset
 from ordervar.tasks.sources.outside_forecasts import check_outside, read_outside
 from ordervar.tasks.study import validate_study
 from support.desk import Desk, economy
-from support.stages import fit_and_score, plan_of
+from support.stages import _fit_and_score, plan_of
 
 QUARTERS = pd.period_range("2000Q1", periods=4, freq="Q")
 TRANSFORMS = {"gdp": "growth", "jobless": "level", "prices": "log-diff"}
@@ -161,7 +162,7 @@ def test_clashes_are_found_before_any_fit(tmp_path, label, origin, cause):
 
 
 @pytest.mark.parametrize("quarters", ["", "2019Q2,2019Q3,gdp,2\n"], ids=["alone", "mixed"])
-def test_calendar_years_are_set_beside_the_models_annual_figures(tmp_path, quarters, prefect_api):
+def test_calendar_years_are_set_beside_the_models_annual_figures(tmp_path, quarters):
     desk, levels = Desk(tmp_path), economy("2020Q4")
     desk.release(levels)
     years = "2019Q2,2019,gdp,2.5\n2019Q4,2020,gdp,1\n2019Q4,2020,=rate,3\n2019Q2,2020,gdp,9\n"
@@ -171,11 +172,12 @@ def test_calendar_years_are_set_beside_the_models_annual_figures(tmp_path, quart
     )
     outside = '[[compare.outside]]\nlabel = "house"\nfile = "theirs.csv"'
     desk.edit("[sampler]\ndraws = 2000", f"{backtest}\n{outside}\n[sampler]\ndraws = 200")
-    run_id = fit_and_score(desk.home, plan_of(desk.study))
+    run_id = _fit_and_score.fn(desk.home, Local(plan_of(desk.study)), 1, None)
     join_outside(desk.home, run_id)
     judge_differences(desk.home, run_id)
 
     rows = desk.store.read(run_id, "outside_years").set_index(["model", "series", "year"])
+    rows = rows.sort_index()
     assert len(rows) == 6  # 2020 ends beyond the horizons of 2019Q2
     averages = levels.groupby(levels.index.year).mean()
     growth = 100 * averages["gdp"].pct_change()

@@ -184,7 +184,7 @@ def _bars(rows: pd.DataFrame) -> pd.DataFrame:
         pairs = zip(named["source"], named["impact"], strict=True)
         bars += [(f"{name}{suffix}", part, impact) for name, impact in pairs]
         rest = own.drop(named.index)
-        if abs(rest["impact"].sum()) > least / 10:
+        if abs(rest["impact"].sum()) > least / 3:
             name = f"Other {title.lower()}" if len(named) else title
             bars.append((name, part, rest["impact"].sum()))
     return pd.DataFrame(bars, columns=["name", "part", "impact"])

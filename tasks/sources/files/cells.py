@@ -139,7 +139,7 @@ class Cells:
         With `years`, a calendar year stands at its last period.
         """
         labels = self.text(name)
-        for row in np.flatnonzero(self.is_year(name) & years):
+        for row in np.flatnonzero(self.is_year(name) & years).tolist():
             labels[row] = str(pd.Period(f"{labels[row][:4]}-12", like.freqstr))
         dates = self.dates(labels)
         other_units = np.isin(dates.units, ["Y", "Q" if like.freqstr == "M" else "M"])
