@@ -260,7 +260,7 @@ def test_over_real_vintages_the_parts_add_up_and_revisions_stand_out(shared, tmp
             desk.publish()
     for run_id in (2, 3):
         assert_adds_up(desk.store, run_id)
-        assert_errors_add_up(desk.store, run_id)
+    assert_errors_add_up(desk.store, 3)  # the second has no new quarter
     rows = desk.store.read(3, "figure_revisions", model="baseline", target="2019")
     assert {"GDPC1", "HOANBS"} <= set(rows.query("series == 'real'")["source"])
     parts = rows.query("series == 'GDPC1'").groupby("part")["impact"].sum()
