@@ -31,6 +31,7 @@ deployments:
     schedules:
       - cron: "0 18 * * 1-5"
         timezone: America/Chicago
+        active: false  # make it true to nowcast as well
     work_pool:
       name: ordervar
 

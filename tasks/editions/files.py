@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ordervar.core.errors import InputError
+from ordervar.tasks.drafts import draft_of
 from ordervar.tasks.progress import notify
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def beside(path: Path, table: str) -> Path:
 
 def _replace(path: Path, write: Callable[[Path], None]) -> Path:
     """Whoever reads `path` meanwhile finds the old file or the new one, never half of either."""
-    draft = path.with_name(f".{os.getpid()}-{path.name}")
+    draft = draft_of(path)
     try:
         write(draft)
         return _put_in_place(draft, path)

@@ -16,20 +16,28 @@ from pathlib import Path
 import uvicorn
 from prefect.context import SettingsContext
 from prefect.logging.configuration import setup_logging
-from prefect.server.api.server import create_app
-from prefect.server.database import provide_database_interface
-from prefect.server.database.dependencies import temporary_database_interface
 from prefect.settings import Profile, Settings
 
+from ordervar.tasks.orchestration.leftovers import forget_server
 from ordervar.tasks.servers.databases import database_url, prepare_database
 from ordervar.tasks.servers.environment import NO_TELEMETRY, only_variables
+from ordervar.tasks.servers.internals import internals_of
 from ordervar.tasks.servers.log import logging_to
 
-__all__ = ["local_server"]
+__all__ = ["flush_clients", "local_server"]
 
 SCHEMA = Path(__file__).with_name("prefect_schema.sql")
 _LOGGERS = ("prefect.server", "uvicorn", "docket")
-_STOP_SECONDS = 10.0
+_STOP_SECONDS, _FLUSH_SECONDS = 10.0, 5.0
+
+with internals_of("prefect", SCHEMA, instead="set PREFECT_API_URL to a server of your own"):
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.server.api.server import create_app
+    from prefect.server.database import provide_database_interface
+    from prefect.server.database.dependencies import temporary_database_interface
+
+    _DRAINS = APILogWorker.drain_all, EventsWorker.drain_all
 
 
 @contextmanager
@@ -75,6 +83,13 @@ def local_server(state: Path, secret: str, *, scheduling: bool) -> Iterator[str]
         finally:
             server.should_exit = True
             thread.join(_STOP_SECONDS)
+            forget_server(app)
+
+
+def flush_clients() -> None:
+    """Prefect sends logs and events from background threads, which would wait for a dead server."""
+    for drain in _DRAINS:
+        drain(timeout=_FLUSH_SECONDS)
 
 
 def migrate(path: Path) -> None:

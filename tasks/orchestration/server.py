@@ -5,6 +5,8 @@ import secrets
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from importlib.metadata import version
+from json import JSONDecodeError
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from ordervar.tasks.servers.environment import variables, without_password, with
 
 __all__ = ["prefect_server", "users_api_url"]
 
-_FLUSH_SECONDS = 5.0
+_CHECK_ADDRESS = "Check the address, which usually ends in /api"
 
 
 def users_api_url() -> str | None:
@@ -82,7 +84,7 @@ _OWN = _OwnServer()
 @contextmanager
 def _start(home: Path, *, scheduling: bool) -> Iterator[dict[str, Any]]:
     """The secret is new each time, and reaches child processes through their environment."""
-    from ordervar.tasks.orchestration.local_server import local_server
+    from ordervar.tasks.orchestration.local_server import flush_clients, local_server
 
     state, secret = folder(home, "prefect"), f"ordervar:{secrets.token_urlsafe(32)}"
     with local_server(state, secret, scheduling=scheduling) as url:
@@ -100,7 +102,7 @@ def _start(home: Path, *, scheduling: bool) -> Iterator[dict[str, Any]]:
                     "home": state,
                 }
             finally:
-                _flush_clients()
+                flush_clients()
 
 
 def _check_access(url: str) -> None:
@@ -113,30 +115,34 @@ def _check_access(url: str) -> None:
         with temporary_settings(once), get_client(sync_client=True) as client:
             client.read_flows(limit=1)  # the health check needs no credentials, so proves less
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        refused = isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (
-            401,
-            403,
-        )
-        if refused:
-            problem = (
-                "wants credentials, and got none or wrong ones. Set PREFECT_API_AUTH_STRING "
-                "(user:password), or PREFECT_API_KEY for Prefect Cloud"
-            )
-        else:
-            cause = str(error).partition("\n")[0]
-            problem = f"does not answer ({cause}). Start it"
         raise InputError(
             without_password(
-                f"The Prefect server at {url} {problem}; or unset PREFECT_API_URL, here and in "
-                "your Prefect profile, and ordervar starts its own."
+                f"The Prefect server at {url} {_problem(error)}; or unset PREFECT_API_URL, here "
+                "and in your Prefect profile, and ordervar starts its own."
             )
         ) from None
 
 
-def _flush_clients() -> None:
-    """Prefect sends logs and events from background threads, which would wait for a dead server."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+def _problem(error: Exception) -> str:
+    """What the server did, and what to do about it."""
+    import httpx
 
-    APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
-    EventsWorker.drain_all(timeout=_FLUSH_SECONDS)
+    if isinstance(error, JSONDecodeError):
+        return f"answers, but not as Prefect's API does. {_CHECK_ADDRESS}"
+    if not isinstance(error, httpx.HTTPStatusError):
+        cause = str(error).partition("\n")[0]
+        return f"does not answer ({cause}). Start it"
+    reply = error.response
+    if reply.status_code in (401, 403):
+        return (
+            "wants credentials, and got none or wrong ones. Set PREFECT_API_AUTH_STRING "
+            "(user:password), or PREFECT_API_KEY for Prefect Cloud"
+        )
+    if reply.is_server_error:
+        cure = "See its log"
+    elif reply.status_code in (400, 422):
+        cure = f"It may be older than the Prefect {version('prefect')} here: upgrade it"
+    else:
+        cure = _CHECK_ADDRESS
+    said = " ".join(reply.text.split())[:200] or reply.reason_phrase
+    return f"answers with status {reply.status_code} ({said}). {cure}"

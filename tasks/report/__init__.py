@@ -1,11 +1,11 @@
 """A run's report: one HTML file that needs nothing else, and a folder of its pictures."""
 
-import os
 import re
 import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ordervar.tasks.drafts import draft_of
 from ordervar.tasks.home import folder
 
 if TYPE_CHECKING:  # a command that only prints a table does not wait for the store
@@ -33,7 +33,7 @@ def write_report(home: Path, run_id: int | None = None, trial: str | None = None
             place = folder(pictures_folder(home, tables, picture.model))
             (place / f"{picture.name}.svg").write_text(picture.svg, encoding="utf-8")
     # Whoever has the last report open never sees half of this one.
-    partial = path.with_suffix(f".{os.getpid()}.partial")
+    partial = draft_of(path)
     partial.write_text(render(page), encoding="utf-8")
     return partial.replace(path)
 

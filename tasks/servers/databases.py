@@ -15,7 +15,12 @@ from pathlib import Path
 from filelock import FileLock
 from packaging.version import Version
 
-__all__ = ["database_url", "dump_schema", "prepare_database"]
+from ordervar.core.errors import InputError
+
+__all__ = ["database_url", "dump_schema", "prepare_database", "recorded_version"]
+
+# The words of Alembic, which runs both libraries' migrations.
+_UNKNOWN_REVISION = "Can't locate revision"
 
 
 def database_url(driver: str, path: Path) -> str:
@@ -32,11 +37,20 @@ def prepare_database(
     installed = version(library)
     with FileLock(path.with_name("migration.lock")):  # two commands may share a home
         if not path.exists():
-            _create(path, schema.read_text(encoding="utf-8"), installed)
+            _create(path, schema, installed)
         with closing(sqlite3.connect(path)) as database:
             if database.execute("PRAGMA user_version").fetchone() == (_stamp(database, installed),):
                 return
-        migrate(path)
+        try:
+            migrate(path)
+        except Exception as error:
+            if _UNKNOWN_REVISION not in str(error):
+                raise
+            raise InputError(
+                f"A newer {library} than this {installed} has used the home. Run `pip install "
+                f"--upgrade {library}`, or move {path} away: that loses {library}'s list of runs, "
+                "and no result."
+            ) from None
         with closing(sqlite3.connect(path)) as database:
             database.execute(f"PRAGMA user_version = {_stamp(database, installed)}")
 
@@ -49,14 +63,19 @@ def dump_schema(path: Path, library: str) -> str:
     return "\n".join([title, *statements, ""])
 
 
-def _create(path: Path, schema: str, installed: str) -> None:
-    recorded = schema.partition("\n")[0].split()[-1]
+def recorded_version(schema: Path) -> str:
+    """Of the library that built it."""
+    return schema.read_text(encoding="utf-8").partition("\n")[0].split()[-1]
+
+
+def _create(path: Path, schema: Path, installed: str) -> None:
+    recorded = recorded_version(schema)
     if Version(installed) < Version(recorded):
         return  # an older library may not know this schema, and builds its own
     partial = path.with_suffix(".partial")
     partial.unlink(missing_ok=True)
     with closing(sqlite3.connect(partial)) as database:
-        database.executescript(schema)
+        database.executescript(schema.read_text(encoding="utf-8"))
         database.execute(f"PRAGMA user_version = {_stamp(database, recorded)}")
     partial.replace(path)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from ordervar.tasks.home import folder
 from ordervar.tasks.servers.databases import database_url, prepare_database
 
-__all__ = ["artifacts_uri", "database_path", "local_uri", "prepare"]
+__all__ = ["SCHEMA", "artifacts_uri", "database_path", "local_uri", "prepare"]
 
 SCHEMA = Path(__file__).with_name("mlflow_schema.sql")
 

@@ -17,8 +17,15 @@ import uvicorn
 
 from ordervar.core.errors import InputError
 from ordervar.tasks.servers.environment import NO_TELEMETRY, variables
+from ordervar.tasks.servers.internals import internals_of
 from ordervar.tasks.servers.log import logging_to
-from ordervar.tasks.tracking.database import artifacts_uri, database_path, local_uri, prepare
+from ordervar.tasks.tracking.database import (
+    SCHEMA,
+    artifacts_uri,
+    database_path,
+    local_uri,
+    prepare,
+)
 from ordervar.tasks.tracking.gate import TokenGate
 
 __all__ = ["Viewer", "mlflow_ui"]
@@ -30,7 +37,7 @@ _UNUSED = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATE
 
 @dataclass(frozen=True)
 class Viewer:
-    """`page` compares the models of the run that was logged last, or lists its study's runs.
+    """`page` compares the models of the latest run, or lists its study's runs.
 
     It holds the token. A browser is given `launcher`, a private file that leads there, because
     every user of the machine can read a command line.
@@ -56,9 +63,13 @@ def mlflow_ui(home: Path, port: int | None = None) -> Iterator[Viewer]:
             "`ordervar report --track` for a run that was logged elsewhere or not at all."
         )
     with _listen(port) as listener, variables(NO_TELEMETRY | _UNUSED):
-        with warnings.catch_warnings(action="ignore"):  # of MLflow's own use of Starlette
+        by_hand = f"`mlflow ui --backend-store-uri {local_uri(home)}`"
+        with (
+            internals_of("mlflow", SCHEMA, instead=by_hand),
+            warnings.catch_warnings(action="ignore"),  # of MLflow's own use of Starlette
+        ):
             from mlflow.server.fastapi_app import app
-        from mlflow.server.handlers import initialize_backend_stores
+            from mlflow.server.handlers import initialize_backend_stores
 
         prepare(home)
         initialize_backend_stores(local_uri(home), local_uri(home), artifacts_uri(home))

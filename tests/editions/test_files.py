@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -38,3 +42,13 @@ def test_parquet_reads_back_equal(tmp_path):
 def test_an_impossible_destination_is_refused(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         write_tables({"forecasts": TABLE}, tmp_path / name)
+
+
+def test_the_draft_of_a_killed_run_is_removed_and_no_other_file(tmp_path):
+    dead = subprocess.Popen([sys.executable, "-c", ""])
+    dead.wait()
+    kept = {f".{os.getppid()}-out.csv", f".{dead.pid}-other.csv", ".my-out.csv"}
+    for name in (*kept, f".{dead.pid}-out.csv"):
+        (tmp_path / name).touch()
+    write_tables({"forecasts": TABLE}, tmp_path / "out.csv")
+    assert {path.name for path in tmp_path.iterdir()} == {*kept, "out.csv"}
