@@ -32,6 +32,8 @@ def pytest_configure(config):
     os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
     for name in ("ORDERVAR_HOME", "MLFLOW_TRACKING_URI", "FRED_API_KEY", "PREFECT_PROFILE"):
         os.environ.pop(name, None)
+    for name in ("MLFLOW_EXPERIMENT_ID", "MLFLOW_EXPERIMENT_NAME", "MLFLOW_TRACKING_USERNAME"):
+        os.environ.pop(name, None)
     # Tests may reuse a server on this machine, and must never fill a team's with their runs.
     if not os.environ.get("PREFECT_API_URL", "").startswith("http://127.0.0.1:"):
         os.environ.pop("PREFECT_API_URL", None)

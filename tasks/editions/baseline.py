@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ordervar.core.errors import InputError
 from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.forecast.operations.assume.assumption import Assumption
 from ordervar.core.forecast.operations.condition.conditions import split_heading
-from ordervar.core.shocks.analysis import Shocks, identify_shocks
-from ordervar.tasks.planning.assumptions import identification_for
+from ordervar.core.shocks.analysis import Shocks
+from ordervar.tasks.planning.assumptions import shocks_for
 from ordervar.tasks.planning.derived import ADDING_UP
 from ordervar.tasks.store import Frames, Store
 from ordervar.tasks.study import Study
@@ -83,15 +82,6 @@ def _medians(forecast: Forecast) -> pd.Series:
 def _shocks(
     forecast: Forecast, assumptions: Sequence[Assumption], store: Store, run_id: int
 ) -> Shocks | None:
-    """Identified in the fit whose draws the forecast rests on, if an assumption names any."""
     if not any(own.by for own in assumptions):
         return None
-    study = Study.model_validate(store.run(run_id).study)
-    for posterior, _ in forecast.fits:
-        if not posterior.model.is_univariate and forecast.rests_on(posterior):
-            method = identification_for(study, assumptions, posterior.panel)
-            assert method is not None
-            return identify_shocks(posterior, method)
-    raise InputError(
-        "An assumption acts through a shock, so the leading model must be a VAR with parameters."
-    )
+    return shocks_for(forecast, assumptions, Study.model_validate(store.run(run_id).study))

@@ -10,6 +10,7 @@ from ordervar.core.errors import InputError, unknown
 from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.forecast.operations.assume.assumption import Assumption
 from ordervar.core.forecast.operations.condition.conditions import split_heading
+from ordervar.core.shocks.analysis import Shocks, identify_shocks
 from ordervar.core.shocks.identification import Identification
 from ordervar.core.shocks.recursive import Recursive
 from ordervar.tasks.inputs.raw import RawInput
@@ -19,7 +20,7 @@ from ordervar.tasks.sources.files.cells import match_name
 from ordervar.tasks.study import Study
 from ordervar.tasks.study.assumptions import AssumptionOptions
 
-__all__ = ["Round", "identification_for", "read_round", "read_values"]
+__all__ = ["Round", "identification_for", "read_round", "read_values", "shocks_for"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +117,22 @@ def identification_for(
     if strangers := sorted(names - known):
         raise unknown("shock", strangers[0], sorted(known))
     raise InputError("The shocks that the assumptions name must come from one [[shocks]] table.")
+
+
+def shocks_for(
+    forecast: Forecast, assumptions: Sequence[Assumption], study: Study
+) -> Shocks | None:
+    """Identified in the fit whose draws the forecast rests on, if an assumption names any."""
+    if not any(own.by for own in assumptions):
+        return None
+    for posterior, _ in forecast.fits:
+        if not posterior.model.is_univariate and forecast.rests_on(posterior):
+            method = identification_for(study, assumptions, posterior.panel)
+            assert method is not None
+            return identify_shocks(posterior, method)
+    raise InputError(
+        "An assumption acts through a shock, so the leading model must be a VAR with parameters."
+    )
 
 
 def _match_heading(heading: str, series: Sequence[str]) -> str:

@@ -37,8 +37,8 @@ def model_files(home: Path, tables: RunTables, models: list[Entry]) -> Iterator[
         for name, count in owners.items():
             note = f"{model.name} has no {Path(name).stem} plot."
             files[f"plots/{name}"] = own.get(name, _NOTE.format(html.escape(note)))
-            if count == len(models):
-                files[name] = own[name]
+            if count == sum(not entry.is_outside for entry in models):
+                files[name] = files[f"plots/{name}"]
         yield files
 
 

@@ -13,16 +13,23 @@ from ordervar.core.comparison.labels import ALL_SERIES, BASELINE, JOINT, POOL, P
 from ordervar.tasks.results.run_tables import RunTables, flatten, where
 from ordervar.tasks.results.score_table import Standings
 from ordervar.tasks.results.shocks import shock_results
+from ordervar.tasks.tracking.datasets import input_checksum, outside_dataset, run_dataset
+from ordervar.tasks.tracking.outside import outside_scores
 
 __all__ = ["TABLES", "Entry", "children", "parent"]
 
 TABLES = [
     *("forecasts", "comparison", "calibration", "diagnostics", "failures", "inputs"),
-    *("pool_forecasts", "pool_members", "selection"),
+    *("pool_forecasts", "pool_members", "selection", "editions"),
+    *("outside_forecasts", "outside_sources"),
 ]
 _LONGEST_PART, _LONGEST_VALUE = 80, 500
 _PLOTTED, _HEADLINE_SERIES = 3, 4
 _HEADLINES = {"alpl": "log score gain", "rmsfe": "RMSFE gain", "crps": "CRPS gain"}
+_ON_OUTSIDERS = (
+    "An outside forecast, scored on the targets that it shares with the models. Where its `count` "
+    "is below theirs, the scores are of other periods: the report compares them on the same ones."
+)
 
 
 @dataclass
@@ -34,7 +41,10 @@ class Entry:
     metrics: dict[str, float] = field(default_factory=dict)
     curves: dict[str, list[float]] = field(default_factory=dict)
     specification: dict[str, Any] = field(default_factory=dict)
+    dataset: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
     failed: bool = False
+    is_outside: bool = False
 
     def set(self, settings: Mapping[str, Any]) -> None:
         for name, value in settings.items():
@@ -54,8 +64,15 @@ class Entry:
 def parent(tables: RunTables) -> Entry:
     run = tables.run
     entry = Entry(f"{run.name} {run.kind} {run.id}", failed=run.status == "partial")
+    entry.dataset = run_dataset(tables)
     if run.kind == "select":
-        entry.set({"kind": run.kind, **flatten(run.study), **_checksums(tables)})
+        entry.set(
+            {
+                "kind": run.kind,
+                **flatten(run.study),
+                "input_checksum": input_checksum(tables["inputs"]),
+            }
+        )
         for predictor, inclusion in tables["selection"][["predictor", "inclusion"]].to_numpy():
             entry.measure(inclusion, "inclusion", predictor)
         return entry
@@ -64,6 +81,9 @@ def parent(tables: RunTables) -> Entry:
     entry.set(json.loads(tables["models"]["settings"].iloc[0]))
     entry.set({"transforms": dict(tables["series"][["series", "transform"]].to_numpy())})
     standings = Standings(tables)
+    if run.kind == "forecast":
+        entry.set({"published": standings.leaders[0]})
+        _medians(entry, tables, standings.leaders[0], lead_by_target=True)
     for row in where(standings.table, period=WHOLE, series=ALL_SERIES).to_dict("records"):
         if row["model"] in POOLS:
             entry.measure(row["gain"], row["model"], f"{row['measure']}_gain", f"h{row['horizon']}")
@@ -71,7 +91,7 @@ def parent(tables: RunTables) -> Entry:
 
 
 def children(tables: RunTables) -> list[Entry]:
-    """In the study's order. Every setting is a parameter, for the compare view."""
+    """In the study's order, outside forecasts last. Every setting is a parameter, to compare."""
     if not tables.models:
         return []
     standings, shared = Standings(tables), _shared(tables)
@@ -80,12 +100,17 @@ def children(tables: RunTables) -> list[Entry]:
         entries.append(_pool(tables))
     if BASELINE in set(standings.leaders) - set(tables.models):
         entries.append(_baseline(tables))
+    dataset = run_dataset(tables)
     for entry in entries:
         entry.set(shared)
-        _headlines(entry, standings)
-        _scores(entry, standings)
+        entry.dataset = dataset
+        if tables.run.kind == "forecast":
+            _medians(entry, tables, entry.name)
+        _scores(entry, where(standings.table, model=entry.name), standings)
         _curves(entry, standings)
         _fit(entry, tables)
+    labels = dict.fromkeys(tables["outside_sources"].get("model", ()))
+    entries += [_outsider(label, standings) for label in labels]
     swept = [_key(name) for own in tables["models"]["swept"] for name in json.loads(own)]
     _bring_forward(entries, list(dict.fromkeys(["model", *swept])))
     return entries
@@ -97,7 +122,9 @@ def _model(row: Mapping[Any, Any], tables: RunTables) -> Entry:
     entry = Entry(row["model"], specification=specification, failed=failed)
     window = "expanding" if pd.isna(row["window_length"]) else int(row["window_length"])
     entry.set({"model": specification["name"], "window": window})
-    entry.set(flatten({key: value for key, value in specification.items() if key != "name"}))
+    # A leading underscore would put a user's code first among the compare view's axes.
+    own = {key.lstrip("_"): value for key, value in specification.items() if key != "name"}
+    entry.set(flatten(own))
     entry.set({"series": json.loads(row["series"])} | json.loads(row["settings"]))
     entry.set(json.loads(row["swept"]))
     return entry
@@ -114,6 +141,23 @@ def _baseline(tables: RunTables) -> Entry:
     stated = [json.loads(own) for own in tables["assumptions"].get("specification", ())]
     entry = Entry(BASELINE, specification={"name": BASELINE, "assumptions": stated})
     entry.set({"model": BASELINE, "assumptions": [own["name"] for own in stated]})
+    return entry
+
+
+def _outsider(label: str, standings: Standings) -> Entry:
+    tables = standings.tables
+    files, rows = (
+        where(tables[own], model=label) for own in ("outside_sources", "outside_forecasts")
+    )
+    stated = [own for own in tables.run.study["compare"]["outside"] if own["label"] == label]
+    entry = Entry(label, specification={"name": "outside", "files": stated}, is_outside=True)
+    entry.dataset = outside_dataset(tables, label)
+    entry.tags["mlflow.note.content"] = _ON_OUTSIDERS
+    entry.set({"model": "outside", "note": list(files["note"].dropna().unique())})
+    entry.set({"input_checksum": input_checksum(files)})
+    if len(rows):
+        entry.set({"series": list(rows["series"].unique())} | _span(rows))
+    _scores(entry, outside_scores(standings, label), standings)
     return entry
 
 
@@ -136,42 +180,54 @@ def _bring_forward(entries: list[Entry], axes: list[str]) -> None:
 
 
 def _shared(tables: RunTables) -> dict[str, Any]:
-    origins = tables["forecasts"]["origin"]
-    span = {"first_origin": str(origins.min()), "last_origin": str(origins.max())}
-    panel = {"data_checksum": tables.store.panel(tables.run.id).checksum}
-    return span | _checksums(tables) | panel
+    shared: dict[str, Any] = _span(tables["forecasts"])
+    shared["input_checksum"] = input_checksum(tables["inputs"])
+    shared["data_checksum"] = tables.store.panel(tables.run.id).checksum
+    for row in tables["editions"].to_dict("records"):
+        shared |= {"edition": row["edition"], "vintage": row["vintage"]}
+    return shared
 
 
-def _checksums(tables: RunTables) -> dict[str, Any]:
-    """Of the raw input; of several, the SHA-256 of their checksums."""
-    checksums = sorted(tables["inputs"]["checksum"])
-    together = hashlib.sha256("".join(checksums).encode()).hexdigest()
-    return {"input_checksum": checksums[0] if len(checksums) == 1 else together}
+def _span(forecasts: pd.DataFrame) -> dict[str, Any]:
+    origins = forecasts["origin"]
+    return {"first_origin": str(origins.min()), "last_origin": str(origins.max())}
 
 
-def _headlines(entry: Entry, standings: Standings) -> None:
+def _medians(entry: Entry, tables: RunTables, model: str, *, lead_by_target: bool = False) -> None:
+    """All by target, which means the same in every edition, after the numbered headlines."""
+    rows = where(tables["forecasts"], model=model)[["series", "target", "horizon", "q50"]]
+    medians = [
+        (series, target.asfreq("Q") if series in tables.quarterly else target, horizon, median)
+        for series, target, horizon, median in rows.to_numpy()
+    ]
+    for place, name in enumerate(tables.series[:_HEADLINE_SERIES], start=1):
+        # The one logged first is plotted, and the editions before and after both have this target.
+        for series, target, horizon, median in sorted(medians, key=lambda own: own[2] != 2):
+            if series == name and (lead_by_target or horizon == 1):
+                entry.measure(
+                    median, f"{place}. median", series, target if lead_by_target else "h1"
+                )
+    for series, target, _, median in medians:
+        entry.measure(median, "median", series, target)
+
+
+def _headlines(entry: Entry, rows: pd.DataFrame, horizon: int) -> None:
     """Numbered, since the compare view lists metrics by name. It plots the one logged first."""
-    if standings.tables.run.kind == "forecast":
-        own = where(standings.tables["forecasts"], model=entry.name, horizon=1)
-        for place, series in enumerate(standings.tables.series[:_HEADLINE_SERIES], start=1):
-            for median in where(own, series=series)["q50"]:
-                entry.measure(median, f"{place}. median", series, "h1")
-    if not standings.horizons:
-        return
-    horizon = standings.horizons[0]
-    rows = where(
-        standings.table, model=entry.name, period=WHOLE, series=ALL_SERIES, horizon=horizon
-    )
+    overall = where(rows, period=WHOLE, series=ALL_SERIES, horizon=horizon)
     for place, (measure, title) in enumerate(_HEADLINES.items(), start=1):
-        for gain in where(rows, measure=measure)["gain"]:
+        for gain in where(overall, measure=measure)["gain"]:
             entry.measure(gain, f"{place}. {title}", f"h{horizon}")
 
 
-def _scores(entry: Entry, standings: Standings) -> None:
-    """`alpl/h1` for the average over series and `alpl/GDPC1/h1` for one; sub-periods come last."""
-    if not standings.horizons:
+def _scores(entry: Entry, rows: pd.DataFrame, standings: Standings) -> None:
+    """`alpl/h1` for the average over series and `alpl/GDPC1/h1` for one; sub-periods come last.
+
+    `rows` are the entry's own, of a comparison with the benchmark.
+    """
+    if rows.empty:
         return
-    rows = where(standings.table, model=entry.name)
+    _headlines(entry, rows, standings.horizons[0])
+    contested = set(standings.tables["outside_forecasts"].get("series", ()))
     for row in rows[rows["period"].isin(standings.periods)].to_dict("records"):
         measure = "joint_alpl" if row["measure"] == JOINT else row["measure"]
         at = [f"h{row['horizon']}"]
@@ -180,6 +236,10 @@ def _scores(entry: Entry, standings: Standings) -> None:
         if row["series"] != ALL_SERIES:
             if row["period"] == WHOLE:
                 entry.measure(row["score"], measure, row["series"], *at)
+            if row["period"] == WHOLE and row["series"] in contested:
+                entry.measure(row["gain"], f"{measure}_gain", row["series"], *at)
+                if measure == "rmsfe":
+                    entry.measure(row["count"], "count", row["series"], *at)
             continue
         entry.measure(row["gain"], f"{measure}_gain", *at)
         if measure == "alpl":

@@ -6,7 +6,9 @@ import pytest
 from distributed import LocalCluster
 
 from ordervar.cli.app import run
+from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.store import Store
+from ordervar.tasks.tracking.model import EditionModel, write_model
 from support.desk import Desk
 from support.mixed import STUDY, published, release
 from support.stages import exports, fit_and_score, plan_of
@@ -53,6 +55,11 @@ def test_an_update_explains_its_nowcast(desk, capsys):
     path = tables["nowcast_path"].query("model == 'pool' and target == '2019Q4'")
     assert list(path["origin"]) == ["2019-09", "2019-10"]
     assert set(tables["track_record"].query("series == 'gdp'")["target"]) == {"2019Q3"}
+    (saved := desk.folder / "model").mkdir()
+    write_model(RunTables(desk.home, 2), saved)
+    asked = EditionModel(saved).predict(pd.read_csv(given)).set_index(keys[1:])
+    pooled = tables["scenario_forecasts"].query("model == 'pool'").set_index(keys[1:])
+    np.testing.assert_allclose(asked.loc[pooled.index, "q84"], pooled["q84"], rtol=1e-6)
     given = tables["scenario_forecasts"].query("given and model == 'pool'")
     assert given[["target", "mean"]].to_numpy().tolist() == [["2019-11", 3.0], ["2019Q4", -1.0]]
 

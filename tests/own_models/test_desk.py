@@ -3,14 +3,18 @@
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from mlflow import MlflowClient
 
 from ordervar.cli.app import run
+from ordervar.tasks.results.run_tables import RunTables
 from ordervar.tasks.tracking.database import local_uri
+from ordervar.tasks.tracking.model import write_model
 from support.desk import ORDERVAR, Desk, economy
 from support.stages import fit_and_score, plan_of
 
@@ -69,7 +73,22 @@ def test_it_is_in_mlflow(history):
     experiment = client.get_experiment_by_name(history.name).experiment_id
     logged = client.search_runs([experiment], f"run_name = '{LABEL}'")
     assert {own.data.params["recent"] for own in logged} == {"60"}
-    assert len({own.data.params["_code.digest"] for own in logged}) == 2
+    assert len({own.data.params["code.digest"] for own in logged}) == 2
+
+
+def test_its_edition_answers_a_scenario_without_its_code(history, tmp_path):
+    write_model(RunTables(history.home, SECOND), tmp_path)
+    ask = """
+import pathlib, pandas as pd
+from ordervar.tasks.tracking.model import EditionModel
+rows = EditionModel(pathlib.Path()).predict(pd.DataFrame({"gdp": [-1.0]}, ["2021Q1"]))
+rows.to_csv("rows.csv")
+"""
+    subprocess.run([sys.executable, "-c", ask], cwd=tmp_path, check=True)
+    keys = ["series", "target"]
+    published = history.store.read(SECOND, "scenario_forecasts", model="pool").set_index(keys)
+    rows = pd.read_csv(tmp_path / "rows.csv", index_col=keys)
+    np.testing.assert_allclose(rows.loc[published.index, "q84"], published["q84"])
 
 
 def test_fits_are_reused_until_the_code_changes(desk, prefect_api):

@@ -1,3 +1,6 @@
+import getpass
+import json
+import re
 import shutil
 import signal
 import socket
@@ -7,6 +10,8 @@ from functools import partial
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
+import mlflow
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -37,7 +42,7 @@ def client(runs):
 
 def test_each_configuration_is_a_child_with_its_settings_scores_and_plots(runs, client):
     store, (parent, children) = Store(runs.home), family(client, runs.sweep)
-    assert set(children) == {
+    assert set(children) - {"<i>oracle"} == {
         f"{name} lags={lags}" for name in ("scripted", LABEL) for lags in (1, 2)
     }
     assert children["scripted lags=2"].info.status == "FAILED"
@@ -63,7 +68,7 @@ def test_each_configuration_is_a_child_with_its_settings_scores_and_plots(runs, 
 
 
 def test_the_compare_view_opens_on_each_axis_once_and_on_the_headline_scores(runs, client):
-    children = list(family(client, runs.sweep)[1].values())
+    children = [own for name, own in family(client, runs.sweep)[1].items() if name != "<i>oracle"]
     settings = pd.DataFrame([child.data.params for child in children])
     plotted = sorted(settings.columns[settings.nunique(dropna=False) > 1])[:3]
     meant = [name.removeprefix("axis.") for name in plotted]
@@ -98,6 +103,79 @@ def test_forecasts_and_selections_are_logged_too(runs, client):
     metrics = family(client, runs.select, store.run(runs.select).name)[0].data.metrics
     inclusion = sorted(value for name, value in metrics.items() if name.startswith("inclusion/"))
     assert inclusion == pytest.approx(sorted(store.read(runs.select, "selection")["inclusion"]))
+
+
+def test_runs_have_their_user_their_true_times_and_their_dataset(runs, client):
+    store = Store(runs.home)
+    for run_id in (runs.sweep, runs.forecast, runs.select):
+        ours = store.run(run_id)
+        parent, children = family(client, run_id, ours.name)
+        for own in (parent, *children.values()):
+            assert own.info.user_id == getpass.getuser()
+            for logged, true in (
+                (own.info.start_time, ours.started),
+                (own.info.end_time, ours.finished),
+            ):
+                assert abs(pd.Timestamp(logged, unit="ms") - true) < pd.Timedelta("10ms")
+            assert len(own.inputs.dataset_inputs) == 1
+    [used] = family(client, runs.forecast)[0].inputs.dataset_inputs
+    assert store.panel(runs.forecast).checksum.startswith(used.dataset.digest)
+    assert json.loads(used.dataset.profile)["num_rows"] == 60
+    files = store.read(runs.forecast, "inputs")[["name", "checksum"]].to_numpy()
+    assert mlflow.data.get_source(used).to_dict() == {"tags": dict(files)}
+
+
+def test_two_editions_name_the_same_quarter_alike(runs, client):
+    for run_id in (runs.forecast - 1, runs.forecast):
+        rows = Store(runs.home).read(run_id, "forecasts", target="2020Q4")
+        parent, children = family(client, run_id)
+        for own in (parent, children["sparse-sur"]):
+            medians = [
+                v for name, v in own.data.metrics.items() if re.fullmatch("median/.*/2020Q4", name)
+            ]
+            assert sorted(medians) == pytest.approx(sorted(rows["q50"]))
+            assert len(medians) == len(SERIES)
+        [headline] = [
+            v for name, v in parent.data.metrics.items() if re.fullmatch(r"1\..*/2020Q4", name)
+        ]
+        assert headline == pytest.approx(rows.set_index("series").at[SERIES[0], "q50"])
+
+
+def test_an_outside_forecast_is_a_run_with_the_models_metrics(runs, client):
+    store, (_, children) = Store(runs.home), family(client, runs.sweep)
+    theirs, model = children["<i>oracle"].data.metrics, children["scripted lags=1"].data.metrics
+    assert set(theirs) <= set(model)
+    # It forecasts one series of three, so an average would not be the models' average.
+    by_measure = {name.split("/")[0]: value for name, value in theirs.items()}
+    assert len(by_measure) == len(theirs) == 7
+    assert by_measure["rmsfe"] == pytest.approx(0.1)
+    assert by_measure["alpl"] == pytest.approx(-0.5 * np.log(2 * np.pi * 0.01) - 0.5)
+    benchmark = store.run(runs.sweep).benchmark
+    rows = store.read(runs.sweep, "forecasts", series=SERIES[0], horizon=1).dropna(subset="actual")
+    errors = (
+        rows.assign(e=rows["mean"] - rows["actual"])
+        .pivot(index="target", columns="model", values="e")
+        .iloc[-13:]  # the outsider's targets, at one of which a model failed
+        .dropna()
+    )
+    assert by_measure["count"] == len(errors)
+    rmsfe = np.sqrt((errors[benchmark] ** 2).mean())
+    assert by_measure["rmsfe_gain"] == pytest.approx(100 * (1 - 0.1 / rmsfe))
+    assert children["<i>oracle"].inputs.dataset_inputs[0].dataset.name == "oracle.csv"
+
+
+def test_set_experiment_is_honoured(runs, client, monkeypatch):
+    # As in a notebook that names no tracking URI: MLflow then has a default of its own.
+    monkeypatch.setattr(
+        "mlflow.tracking._tracking_service.utils._tracking_uri", local_uri(runs.home)
+    )
+    monkeypatch.setattr("mlflow.tracking.fluent._active_experiment_id", None)
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "")  # so that it is put back
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "overruled")
+    client.create_experiment("chosen", (runs.home / "elsewhere").as_uri())
+    mlflow.set_experiment("chosen")
+    assert local_uri(runs.home) in log_run(runs.home, runs.select).message
+    assert list(mlflow.search_runs()["tags.ordervar.run"]) == [str(runs.select)]
 
 
 def test_logging_again_adds_nothing_but_replaces_a_broken_attempt(runs, client):
