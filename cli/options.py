@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Group, Parameter
 
 from ordervar.core.errors import InputError
+from ordervar.tasks.inputs import limits
 
 if TYPE_CHECKING:
     from ordervar.tasks.study import Study
@@ -27,6 +28,7 @@ Home = Annotated[
 ]
 Workers = Annotated[int | None, Parameter(help="How many fits run at once: by default one a core.")]
 
+_MOST_DIGITS = 100  # Python converts no number of thousands
 _OVERRIDES = Group("Overrides of the study", sort_key=10)
 
 
@@ -149,8 +151,9 @@ def _split_horizons(text: str) -> list[int]:
     horizons: list[int] = []
     for item in split_names(text, "--horizons"):
         ends = [end.strip() for end in item.split("-", 1)]
-        readable = all(end.isdecimal() and len(end) <= 4 for end in ends)
+        readable = all(end.isdecimal() and len(end) <= _MOST_DIGITS for end in ends)
         if not readable or not 1 <= int(ends[0]) <= int(ends[-1]):
             raise InputError(f"Cannot read --horizons {text}. Write 1,4 or 1-8, counting from 1.")
+        limits.check_limit(int(ends[-1]), limits.HORIZON, "The longest horizon", "periods")
         horizons += range(int(ends[0]), int(ends[-1]) + 1)
     return horizons

@@ -7,7 +7,11 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError,
 
 from ordervar.core.errors import InputError, unknown
 
-__all__ = ["Settings", "Specification"]
+__all__ = ["MOST_CHAINS", "MOST_SWEEPS", "Settings", "Specification"]
+
+# Far above real use, so that a slip of the keyboard is refused and does not run for ever.
+MOST_SWEEPS = 10_000_000
+MOST_CHAINS = 1_000
 
 
 class Specification(BaseModel):
@@ -71,9 +75,9 @@ class Settings(Specification):
     >>> BVARSVPL().fit(data, Settings(chains=4, horizons=(1, 4, 8)))
     """
 
-    draws: int = Field(2000, ge=10)
-    burn: int = Field(1000, ge=0)
-    chains: int = Field(1, ge=1)
+    draws: int = Field(2000, ge=10, le=MOST_SWEEPS)
+    burn: int = Field(1000, ge=0, le=MOST_SWEEPS)
+    chains: int = Field(1, ge=1, le=MOST_CHAINS)
     seed: int = Field(0, ge=0)
     horizons: tuple[PositiveInt, ...] = Field((1, 2, 3, 4), min_length=1)
     keep: int = Field(200, ge=1)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ordervar.core.errors import InputError
 
-__all__ = ["DiskFull", "folder", "naming_a_full_disk", "resolve_home"]
+__all__ = ["DiskFull", "create_home", "folder", "naming_a_full_disk", "resolve_home"]
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PROBE_BYTES = 2**20
@@ -30,10 +30,20 @@ def resolve_home(home: str | Path | None = None) -> Path:
     return path
 
 
-def folder(home: Path, name: str = "") -> Path:
+def create_home(home: Path) -> None:
+    """For its owner alone, since forecasts are often confidential. One that exists is left alone.
+
+    With ORDERVAR_SHARED_HOME it gets the permissions of any new folder.
+    """
+    is_shared = os.environ.get("ORDERVAR_SHARED_HOME", "").lower() in ("1", "true", "yes")
+    home.mkdir(mode=0o777 if is_shared else 0o700, parents=True, exist_ok=True)
+
+
+def folder(home: Path, name: str | Path = "") -> Path:
     """A folder in the home, created if need be."""
     path = home / name
     try:
+        create_home(home)
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot create {path}: {error.strerror}. Try another --home.") from None

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ordervar.core.data.panel import Panel
+from ordervar.core.data.quarters import is_in_every_third_row
 from ordervar.core.data.regressors import SCALE_LAGS, lagged, robust_scales
 from ordervar.core.errors import InputError
 
@@ -27,6 +28,12 @@ def check_rows(panel: Panel, lags: int, model: str) -> None:
         )
     for name, values in zip(panel.series, panel.values.T, strict=True):
         complete = (~np.isnan(lagged(values[:, None], own_lags + 1, ahead=True)).any(axis=1)).sum()
+        if not complete and is_in_every_third_row(pd.Series(values, panel.periods)):
+            raise InputError(
+                f"Series '{name}' has a value in every third month, so it is quarterly, and the "
+                "model must know how its quarters follow from its months. Fit "
+                "`Vintage.of(levels, transforms=...).panel()`, from the levels of all the series."
+            )
         if complete < needed - own_lags:
             raise InputError(
                 f"Too few rows: series '{name}' has {np.isfinite(values).sum()} observations up to "

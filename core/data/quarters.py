@@ -16,10 +16,13 @@ __all__ = [
     "as_published",
     "at_last_months",
     "is_forecast",
+    "is_in_every_third_row",
     "name_quarters",
     "open_cells",
     "with_quarter_ends",
 ]
+
+_ENOUGH_QUARTERS = 4
 
 
 def with_quarter_ends(panel: Panel, horizons: Sequence[int]) -> tuple[int, ...]:
@@ -62,6 +65,16 @@ def name_quarters(
     months = table[column]
     is_quarterly = table["series"].isin(list(quarterly))
     return table.assign(**{column: months.astype(object).mask(is_quarterly, months.dt.asfreq("Q"))})
+
+
+def is_in_every_third_row(values: pd.Series) -> bool:
+    """Whether a series among months has values in one month of each quarter, always the same."""
+    months = pd.PeriodIndex(values.dropna().index)
+    return (
+        months.freqstr == "M"
+        and len(months) >= _ENOUGH_QUARTERS
+        and len(set(months.month % 3)) == 1
+    )
 
 
 def at_last_months(periods: Collection[Any]) -> pd.PeriodIndex:

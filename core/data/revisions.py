@@ -9,7 +9,7 @@ import pandas as pd
 
 from ordervar.core.data.levels import columns_of, transformed_panel
 from ordervar.core.data.panel import Panel, parse_period
-from ordervar.core.data.quarters import at_last_months
+from ordervar.core.data.quarters import at_last_months, is_in_every_third_row
 from ordervar.core.data.transforms import Aggregate, Transform, get_transform
 from ordervar.core.errors import InputError, unknown
 
@@ -65,7 +65,8 @@ class Vintage:
         Parameters
         ----------
         *levels
-            Series before their transforms, indexed by periods or dates.
+            Series before their transforms, indexed by periods or dates. One with a value in every
+            third month is quarterly.
         transforms
             The series to use, in order, each with its transform's name or FRED code.
         aggregate
@@ -91,6 +92,10 @@ class Vintage:
         if wrong := [own for own in aggregate.values() if own not in get_args(Aggregate)]:
             raise unknown("aggregate", wrong[0], get_args(Aggregate))
         chosen = {name: get_transform(own) for name, own in transforms.items()}
+        for name in chosen:
+            if is_in_every_third_row(columns[name]):
+                values = columns[name].dropna()
+                columns[name] = values.set_axis(pd.PeriodIndex(values.index).asfreq("Q"))
         quarterly = [n for n in chosen if pd.PeriodIndex(columns[n].index).freqstr != "M"]
         if len(quarterly) < len(chosen):
             for name in quarterly:

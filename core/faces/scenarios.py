@@ -21,6 +21,7 @@ from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.forecast.operations.condition.checks import Checks
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.operations.condition.given import moments, resimulated
+from ordervar.core.forecast.operations.condition.given_values import GivenValues
 from ordervar.core.forecast.operations.policy import PolicyChecks
 from ordervar.core.numerics.arrays import Floats
 
@@ -158,7 +159,7 @@ class PolicyScenario(Scenario):
 
 def condition(
     posterior: Posterior,
-    given: pd.DataFrame,
+    given: GivenValues,
     *,
     reweight: bool = True,
     horizon: int | None = None,
@@ -175,7 +176,7 @@ def condition(
         A row per period, such as `2026Q1`. A column named after a series holds its transformed
         values. One named `SERIES:figure` holds a published figure: `level`, `year-on-year`,
         `annual-average` and so on. A year's figure goes in any row of that year, or in a row
-        such as `2026`. NaN leaves a cell free.
+        such as `2026`. NaN leaves a cell free. A Series or a dict is read as by `Forecast.given`.
     reweight
         Whether the scenario is also evidence on the parameters and the future volatility.
     horizon

@@ -23,6 +23,7 @@ from ordervar.core.forecast.operations.assume.reading import Reading
 from ordervar.core.forecast.operations.condition.checks import Checks
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.operations.condition.given import MovedMarginals, moved
+from ordervar.core.forecast.operations.condition.given_values import GivenValues
 from ordervar.core.forecast.operations.condition.projection import Move
 from ordervar.core.forecast.operations.derive.contributions import contribution_table
 from ordervar.core.forecast.operations.derive.definitions import Formula
@@ -174,7 +175,7 @@ class Forecast:
 
     # Operations
 
-    def given(self, frame: pd.DataFrame, *, reweight: bool = True) -> Self:
+    def given(self, frame: GivenValues, *, reweight: bool = True) -> Self:
         """The forecast given future values of some series. It is not the effect of a policy.
 
         Parameters
@@ -184,6 +185,8 @@ class Forecast:
             values. One named `SERIES:figure` holds a published figure: `level`, `year-on-year`,
             `annual-average` and so on. A year's figure goes in any row of that year, or in a row
             such as `2026`. NaN leaves a cell free. Values that were given earlier go on holding.
+            A named Series does too, as does a dict such as `{"rate": {"2026Q1": 4.0}}`. A plain
+            list in a dict starts in the period after the data's last.
         reweight
             Whether the values are also evidence on the parameters and the future volatility.
 
@@ -219,7 +222,7 @@ class Forecast:
         in_force = (*self.assumptions, *reading.in_force())
         return replace(after, assumptions=in_force, shocks=shocks or self.shocks)
 
-    def under_policy(self, frame: pd.DataFrame, shocks: "Shocks", by: str | Sequence[str]) -> Self:
+    def under_policy(self, frame: GivenValues, shocks: "Shocks", by: str | Sequence[str]) -> Self:
         """The forecast when the shocks `by`, and no others, deliver the values in `frame`.
 
         Parameters
@@ -359,7 +362,7 @@ class Forecast:
         paths = self.paths[:, None]
         return in_open_cells(self.panel, self.horizon, paths, np.broadcast_to(0.0, paths.shape))
 
-    def conditions(self, frame: pd.DataFrame) -> Conditions:
+    def conditions(self, frame: GivenValues) -> Conditions:
         if self.vintage is None:
             return Conditions.from_frame(frame, self.panel, self.horizon)
         levels, transforms = self.vintage.levels, self.vintage.transforms

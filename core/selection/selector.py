@@ -19,7 +19,7 @@ from ordervar.core.forecast.mixture import Mixture
 from ordervar.core.numerics.arrays import Bools, Floats
 from ordervar.core.numerics.monte_carlo import standard_errors
 from ordervar.core.selection.regression import Regression
-from ordervar.core.settings import Specification
+from ordervar.core.settings import MOST_CHAINS, MOST_SWEEPS, Specification
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,9 +61,9 @@ class Selector(Specification):
     inclusion: Probability | None = None
     inclusion_of: dict[str, Probability] = Field(default_factory=dict)
     always: tuple[str, ...] = ()
-    draws: int = Field(1250, ge=50)
-    burn: int = Field(500, ge=0)
-    chains: int = Field(8, ge=1)
+    draws: int = Field(1250, ge=50, le=MOST_SWEEPS)
+    burn: int = Field(500, ge=0, le=MOST_SWEEPS)
+    chains: int = Field(8, ge=1, le=MOST_CHAINS)
     seed: int = Field(0, ge=0)
 
     def fit(

@@ -104,7 +104,8 @@ def _path(home: Path, subject: str) -> Path:
 
 def _write(path: Path, text: str) -> None:
     """A kill or a power cut leaves the old text or the new."""
-    draft = folder(path.parent) / f"{path.name}.{os.getpid()}-{threading.get_ident()}"
+    place = folder(path.parents[1], path.parent.name)
+    draft = place / f"{path.name}.{os.getpid()}-{threading.get_ident()}"
     try:
         with draft.open("w", encoding="utf-8") as file:
             file.write(text)

@@ -24,6 +24,7 @@ _HIDDEN = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX/|thumbs\.db|desktop\.ini)", re
 # What publishers pack beside their data.
 _DOCUMENTATION = re.compile(r"read_?me|^licen[cs]e\.|meta_?data|appendix|^ch?aract.+risti")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+_GZIP_MARK = b"\x1f\x8b"
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, lzma.LZMAError, zlib.error, EOFError, OSError)
 
 
@@ -78,14 +79,18 @@ def unpack(raw: RawInput) -> DataFiles:
 
 
 def gunzip(raw: RawInput) -> RawInput:
-    """The content of a `.gz` file, under the same name."""
-    try:
-        with gzip.open(io.BytesIO(raw.content)) as file:
-            content = file.read(limits.FILE_BYTES + 1)
-    except _DAMAGE as error:
-        raise InputError(f"{raw.name} is cut short or damaged ({error}).") from None
-    limits.check_limit(len(content), limits.FILE_BYTES, raw.name, "bytes or more unpacked")
-    return RawInput(raw.name, content)
+    """The content, unpacked if it is gzipped. A server may have packed a `.gz` file once more."""
+    content, layers = raw.content, 0
+    while content.startswith(_GZIP_MARK):
+        layers += 1
+        limits.check_limit(layers, limits.GZIP_LAYERS, raw.name, "layers of gzip or more")
+        try:
+            with gzip.open(io.BytesIO(content)) as file:
+                content = file.read(limits.FILE_BYTES + 1)
+        except _DAMAGE as error:
+            raise InputError(f"{raw.name} is cut short or damaged ({error}).") from None
+        limits.check_limit(len(content), limits.FILE_BYTES, raw.name, "bytes or more unpacked")
+    return RawInput(raw.name, content) if layers else raw
 
 
 def read_folder(folder: Path) -> DataFiles:

@@ -4,6 +4,8 @@ import hashlib
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
+from ordervar.tasks.home import create_home
+
 __all__ = ["cache_path", "keep"]
 
 
@@ -13,6 +15,8 @@ def cache_path(folder: Path, key: str) -> Path:
 
 def keep(path: Path, content: bytes) -> None:
     """Write the file so that a reader never sees half of it."""
+    if cache := next((parent for parent in path.parents if parent.name == "cache"), None):
+        create_home(cache.parent)  # a download may be the first thing that a home holds
     path.parent.mkdir(parents=True, exist_ok=True)
     with NamedTemporaryFile(dir=path.parent, delete=False) as partial:
         partial.write(content)

@@ -8,6 +8,8 @@ CELLS = 10_000_000  # of one table
 COLUMNS = 20_000
 SERIES = 2_000  # in one panel
 PERIODS = 12_000  # in one panel
+NESTING = 32  # of a study's tables and lists
+GZIP_LAYERS = 4
 HORIZON = 120
 FIT_BYTES = 16 * 2**30
 

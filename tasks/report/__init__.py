@@ -30,7 +30,7 @@ def write_report(home: Path, run_id: int | None = None, trial: str | None = None
         if (earlier := pictures_folder(home, tables)).exists():
             shutil.rmtree(earlier)
         for picture in page.pictures:
-            place = folder(pictures_folder(home, tables, picture.model))
+            place = folder(home, pictures_folder(home, tables, picture.model).relative_to(home))
             (place / f"{picture.name}.svg").write_text(picture.svg, encoding="utf-8")
     # Whoever has the last report open never sees half of this one.
     partial = draft_of(path)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.models.registry import DEFAULT_MODEL
+from ordervar.tasks.inputs import limits
 from ordervar.tasks.inputs.raw import GUESSED_ENCODING, decode, read_input
 from ordervar.tasks.study.derived import derivable
 from ordervar.tasks.study.keys import tidy, validate_study
@@ -100,13 +101,32 @@ def _read_tables(argument: str) -> tuple[dict[str, Any], Path]:
     # Western languages hardly ever put three accented letters in a row; other scripts always do.
     if encoding == GUESSED_ENCODING and re.search(r"(?m)^[^#\n]*[^\x00-\x7f]{3}", text):
         raise InputError(f"{path.name} is in an unknown code page. Save it as UTF-8.")
-    try:
-        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}.{_hint(text, error)}") from None
+    tables = _parse(path.name, text)
     if not tables:
         raise InputError(f"{path.name} is empty. `ordervar init` writes a study to start from.")
     return {"name": name, **tidy(tables, path.parent)}, path.parent
+
+
+def _parse(name: str, text: str) -> dict[str, Any]:
+    too_deep = f"{name} has brackets or tables nested more than {limits.NESTING} deep."
+    try:
+        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name} is not valid TOML: {error}.{_hint(text, error)}") from None
+    except RecursionError:
+        raise InputError(too_deep) from None
+    except ValueError:  # Python's own limit on converting digits
+        raise InputError(f"{name} has a number with thousands of digits.") from None
+    if _is_deeper(tables, limits.NESTING):
+        raise InputError(too_deep)
+    return tables
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(item, levels - 1) for item in items)
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveInt, field_validator, model_serializer, mode
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.fitting.model import Model
 from ordervar.core.models.registry import DEFAULT_MODEL, build_model, remember
-from ordervar.core.settings import Settings, Specification
+from ordervar.core.settings import MOST_SWEEPS, Settings, Specification
 from ordervar.tasks.study.alerts import AlertOptions
 from ordervar.tasks.study.compare import CompareOptions
 from ordervar.tasks.study.data import DataOptions, SeriesOptions
@@ -77,8 +77,8 @@ class SamplerOptions(Specification):
         Draws a chain whose parameters are stored, for joint paths and scenarios: 200 and 1,000.
     """
 
-    draws: int | None = Field(None, ge=10)
-    burn: int | None = Field(None, ge=0)
+    draws: int | None = Field(None, ge=10, le=MOST_SWEEPS)
+    burn: int | None = Field(None, ge=0, le=MOST_SWEEPS)
     chains: int | None = Field(None, ge=1, le=256)
     seed: int = Field(0, ge=0)
     keep: int | None = Field(None, ge=1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ordervar.core.errors import InputError
 from ordervar.tasks.sources.files.axis import Axis
-from ordervar.tasks.sources.files.dates import are_same_periods, read_dates
+from ordervar.tasks.sources.files.dates import read_dates
 from ordervar.tasks.sources.files.names import (
     MONTH_NAMES,
     QUARTER_NAMES,
@@ -31,7 +31,6 @@ _ENOUGH_CODES = 6  # before numbers under no telling name are taken for periods
 _MOST_TITLES = 500
 _SUBPERIOD_NAMES = (*MONTH_NAMES, *QUARTER_NAMES)
 _DATE_WORD = re.compile(r"(?<![a-z])(dates?|datum|fecha|period)(?![a-z])", re.IGNORECASE)
-_ONE_FOR_ALL = "If one column dates every series, name it with --date-column."
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,8 @@ class Block:
         return self.columns[self.axis.positions[0]] + 1
 
 
-def find_blocks(sheet: Sheet) -> list[Block]:
-    """The tables from left to right, if there are several. Each begins with its periods."""
+def find_blocks(sheet: Sheet, *, refuse_doubt: bool) -> list[Block]:
+    """The tables from left to right, if there are several. All begin, or all end, with periods."""
     turned = zip_longest(*(row for row in sheet.rows if any(map(is_number, row))), fillvalue="")
     columns = [_Column(sheet, position, cells) for position, cells in enumerate(turned)]
     axes = _axes(columns)
@@ -57,30 +56,36 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     taken = {position for axis in axes for position in axis.positions}
     values = [c for c in columns if c.position not in taken and c.holds_values]
     firsts = [axis.positions[0] for axis in axes]
-    leading: list[Axis] = []
-    for axis, stop in zip(axes, [*firsts[1:], len(columns)], strict=True):
-        own = [column for column in values if axis.positions[0] < column.position < stop]
-        if any(columns[axis.positions[0]].dates(column) for column in own):
-            leading.append(axis)
-    if leading and leading[-1] != axes[-1]:
-        before = [column for column in values if column.position < firsts[0]]
-        _check_trailing(columns[firsts[0]], columns[firsts[-1]], before)
-    if len(leading) < 2:
+    # Each axis with the values up to the next, or else with those since the one before.
+    is_trailing = _dates_trail(columns[firsts[0]], columns[firsts[-1]], values)
+    gaps = pairwise([-1, *firsts] if is_trailing else [*firsts, len(columns)])
+    dating = [
+        axis
+        for axis, (left, right) in zip(axes, gaps, strict=True)
+        if any(columns[axis.positions[0]].dates(c) for c in values if left < c.position < right)
+    ]
+    if len(dating) < 2:
         return []
-    for axis in leading[1:]:
-        _check_not_releases(columns[leading[0].positions[0]], columns[axis.positions[0]])
+    if refuse_doubt:
+        for axis in dating[1:]:
+            _check_not_releases(columns[dating[0].positions[0]], columns[axis.positions[0]])
 
-    starts = [0]
-    for axis in leading[1:]:
-        start = axis.positions[0]
-        while start - 1 in taken:  # the same periods, in another spelling
-            start -= 1
-        starts.append(start)
-    spans = pairwise([*starts, max(map(len, sheet.rows))])
+    if is_trailing:
+        borders = [axis.positions[-1] + 1 for axis in dating[:-1]]
+    else:
+        borders = [_first_adjoining(axis.positions[0], taken) for axis in dating[1:]]
+    spans = pairwise([0, *borders, max(map(len, sheet.rows))])
     return [
         Block(range(start, stop), replace(axis, positions=tuple(p - start for p in axis.positions)))
-        for axis, (start, stop) in zip(leading, spans, strict=True)
+        for axis, (start, stop) in zip(dating, spans, strict=True)
     ]
+
+
+def _first_adjoining(position: int, periods: set[int]) -> int:
+    """A table may give its periods in several spellings."""
+    while position - 1 in periods:
+        position -= 1
+    return position
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +97,12 @@ class _Column:
     cells: Sequence[Cell]
 
     @cached_property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if not is_missing(cell)]
+
+    @cached_property
     def texts(self) -> list[str]:
-        return [re.sub(r"^(\d+)\.0+$", r"\1", as_text(c)) for c in self.cells if not is_missing(c)]
+        return [re.sub(r"^(\d+)\.0+$", r"\1", as_text(cell)) for cell in self.filled]
 
     @cached_property
     def periods(self) -> list[str]:
@@ -119,14 +128,19 @@ class _Column:
         return names_periods(self.name) or _DATE_WORD.search(self.name) is not None
 
     @property
+    def counts_rows(self) -> bool:
+        numbers = [int(text) for text in self.texts if text.isdecimal()]
+        return len(numbers) == len(self.texts) and set(np.diff(numbers).tolist()) <= {1, -1}
+
+    @property
     def holds_values(self) -> bool:
         """A series may have a name and no value yet."""
-        return any(map(is_number, self.cells)) or (bool(self.name) and not self.texts)
+        return any(map(is_number, self.cells)) or (bool(self.name) and not self.filled)
 
     @property
     def holds_periods(self) -> bool:
         """Whether it gives each row a period of its own, which days of release are not."""
-        filled = [cell for cell in self.cells if cell != ""]
+        filled = self.filled
         probes = (filled[int(share * len(filled))] for share in (0, 0.1, 0.5, 0.9) if filled)
         kinds = {kind_of(as_text(cell)) for cell in probes}
         if "date" not in kinds and not self._could_be_codes(kinds):
@@ -142,7 +156,7 @@ class _Column:
         beside = [
             own for own, cell in zip(self.cells, values.cells, strict=True) if is_number(cell)
         ]
-        return 2 * beside.count("") <= len(beside)
+        return 2 * sum(map(is_missing, beside)) <= len(beside)
 
     def _could_be_codes(self, kinds: set[Kind]) -> bool:
         """Numbers such as 201901 or 43496 need a name that says so, or to keep to the calendar."""
@@ -150,7 +164,7 @@ class _Column:
             return True
         if "code" not in kinds:
             return False
-        latest = [as_text(cell) for cell in self.cells if cell != ""][-2 * _ENOUGH_CODES :]
+        latest = map(as_text, self.filled[-2 * _ENOUGH_CODES :])
         codes = list(filter(is_period, latest))  # which spare most columns a full reading
         return (
             len(codes) >= _ENOUGH_CODES
@@ -178,13 +192,14 @@ def _axes(columns: list[_Column]) -> list[Axis]:
 
 
 def _are_years_and_subperiods(years: _Column, subperiods: _Column) -> bool:
-    last = next((as_text(cell) for cell in reversed(years.cells) if cell != ""), "")
+    last = as_text(years.filled[-1]) if years.filled else ""
     if kind_of(last.removesuffix(".0")) != "year":
         return False
     are_named = fold(years.name) in YEAR_NAMES and fold(subperiods.name) in _SUBPERIOD_NAMES
     if not are_named and "subperiod" not in map(kind_of, subperiods.texts[-1:]):
         return False
-    dated = [pair for pair in zip(years.cells, subperiods.cells, strict=True) if "" not in pair]
+    pairs = zip(years.cells, subperiods.cells, strict=True)
+    dated = [pair for pair in pairs if not any(map(is_missing, pair))]
     return len(set(dated)) > _MOSTLY * len(dated)  # a long table repeats them
 
 
@@ -196,18 +211,12 @@ def _keep_to_months(days: Days | None) -> bool:
     return bool(np.ptp(into_month) <= 3 or into_month.min() >= 24)
 
 
-def _check_trailing(first: _Column, last: _Column, before: list[_Column]) -> None:
-    """With values before the first dates and none after the last, dates may follow their series."""
-    series = [c for c in before if c.name and not all(map(str.isdecimal, c.texts))]
-    is_restated = len(first.periods) == len(last.periods) and are_same_periods(
-        first.periods, last.periods
-    )
-    if series and not is_restated:
-        raise InputError(
-            f"{first.sheet.source} has dates in columns {first.position + 1} and "
-            f"{last.position + 1}, each after numbers. Put each column of dates before its "
-            f"series. {_ONE_FOR_ALL}"
-        )
+def _dates_trail(first: _Column, last: _Column, values: list[_Column]) -> bool:
+    """With a series before the first dates and none after the last, dates follow their series."""
+    if any(column.position > last.position for column in values):
+        return False
+    before = (column for column in values if column.position < first.position)
+    return any(column.name and not column.counts_rows for column in before)
 
 
 def _check_not_releases(first: _Column, later: _Column) -> None:
@@ -219,5 +228,6 @@ def _check_not_releases(first: _Column, later: _Column) -> None:
     if is_coarse and not _keep_to_months(days):
         raise InputError(
             f"In {later.sheet.source}, column {later.position + 1} ('{later.name}') holds a second "
-            f"set of dates. If they date the series after them, call it Date. {_ONE_FOR_ALL}"
+            "set of dates. If they date the series beside them, call it Date. If one column "
+            "dates every series, name it with --date-column."
         )

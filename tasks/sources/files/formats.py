@@ -18,6 +18,7 @@ __all__ = ["read_sheet"]
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_OTHER_PACKING = re.compile(rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!\x1a")
 _END = "\x00"  # decoded text never holds it
 _SAMPLE_LINES, _SAMPLE_WIDTH = 60, 400
 
@@ -34,8 +35,7 @@ def read_sheet(raw: RawInput, hints: Hints, suits: Callable[[Sheet], bool] | Non
 
 
 def _sheets(raw: RawInput, hints: Hints) -> Iterator[Sheet]:
-    if raw.content.startswith(b"\x1f\x8b"):
-        raw = gunzip(raw)
+    raw = gunzip(raw)
     if is_archive(raw):
         raise InputError(f"{raw.name} is an archive of files. Unpack it first.")
     if raw.content.startswith(b"PK\x03\x04"):
@@ -48,6 +48,8 @@ def _sheets(raw: RawInput, hints: Hints) -> Iterator[Sheet]:
         yield workbooks.read_parquet(raw, hints)
     elif _STATA.match(raw.content):
         yield workbooks.read_stata(raw, hints)
+    elif _OTHER_PACKING.match(raw.content):
+        raise InputError(f"{raw.name} is packed, and not by zip or gzip. Unpack it first.")
     elif raw.content.startswith(b"%PDF"):
         raise InputError(f"{raw.name} is a PDF, not a table.")
     else:

@@ -87,7 +87,7 @@ def fold(name: str) -> str:
 
 def concept(name: str) -> str:
     """The folded name, without the label that SDMX may put after it: `OBS_VALUE:Value`."""
-    labelled = re.match(r"([A-Z_]+):.", name)
+    labelled = re.match(r"((?:obs|time)[_ ][a-z_ ]+):.", name, re.IGNORECASE)
     return fold(labelled[1] if labelled else name)
 
 

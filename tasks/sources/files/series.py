@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ordervar.core.errors import InputError
 from ordervar.tasks.inputs.raw import RawInput
 from ordervar.tasks.sources.files.across import table_across
-from ordervar.tasks.sources.files.axis import Axis, axis_across, axis_down, named_axis
+from ordervar.tasks.sources.files.axis import Axis, axis_across, axis_down, named_axis, top_columns
 from ordervar.tasks.sources.files.blocks import find_blocks
 from ordervar.tasks.sources.files.cells import Cells
 from ordervar.tasks.sources.files.dated import DatedCells
@@ -24,7 +24,7 @@ from ordervar.tasks.sources.files.missing_codes import find_missing_code
 from ordervar.tasks.sources.files.numbers import as_text, is_number
 from ordervar.tasks.sources.files.sheet import LAYOUT_SETTINGS, Sheet
 from ordervar.tasks.sources.files.side_by_side import Stacked, stack_blocks
-from ordervar.tasks.sources.files.spellings import kind_of
+from ordervar.tasks.sources.files.spellings import is_period, kind_of
 from ordervar.tasks.sources.frequency import (
     Frequency,
     Observed,
@@ -48,11 +48,20 @@ def series_table(raw: RawInput, hints: Hints) -> "SeriesTable":
     sheet = read_sheet(raw, hints, suits=lambda sheet: _holds_series(sheet, hints))
     sheet.require_rows()
     down, across = _axes(sheet, hints)
-    if not across and not hints.date_column and (blocks := find_blocks(sheet)):
+    blocks = find_blocks(sheet, refuse_doubt=not (across or hints.date_column))
+    if across and _count_periods(sheet, across) > 2 * len(blocks):
+        blocks = []  # or else what runs across is the first row of each table's dates
+    if blocks and not hints.date_column:
         return _side_by_side(stack_blocks(raw, sheet, blocks, hints))
     table = _dated_cells(raw, sheet, hints, down, across)
     table = table.with_subperiods_stacked().with_value_named()
     cells, dates = table.cells, table.cells.dates(table.labels)
+    if blocks:
+        cells.cautions.append(
+            f"Warning: {cells.source} has dates in columns "
+            f"{', '.join(str(block.date_column) for block in blocks)}, and --date-column makes one "
+            "of them date every series. Without it, each series takes its own."
+        )
     annual = dates.units == "Y"
     if annual.all():
         raise InputError(
@@ -224,6 +233,10 @@ def _axes(sheet: Sheet, hints: Hints) -> tuple[Axis | None, Axis | None]:
     if down and across and (across.is_annual if down.is_annual else _is_calendar(sheet, down)):
         return down, None
     return down, across
+
+
+def _count_periods(sheet: Sheet, across: Axis) -> int:
+    return sum(map(is_period, across.labels(top_columns(sheet, max(across.positions) + 1))))
 
 
 def _is_calendar(sheet: Sheet, down: Axis) -> bool:

@@ -36,13 +36,13 @@ class Stacked(NamedTuple):
 def stack_blocks(raw: RawInput, sheet: Sheet, blocks: Sequence[Block], hints: Hints) -> Stacked:
     parts = {block: _cut_out(sheet, block) for block in blocks}
     empty = [block for block, part in parts.items() if not _has_values(part, block)]
-    if len(empty) < len(blocks):
-        blocks = [block for block in blocks if block not in empty]
+    blocks = [block for block in blocks if block not in empty] or blocks
     tables = [table_down(raw, parts[block], block.axis, hints) for block in blocks]
     dates = [table.cells.dates(table.labels) for table in tables]
     first_line = min(table.cells.lines[0] for table in tables)
-    captions = _captions(sheet, blocks, first_line, tables)
-    names = _series_names(blocks, tables, captions)
+    captions = _captions(sheet, [*blocks, *empty], first_line, tables)[: len(blocks)]
+    unused = {as_text(cell) for block in empty for row in parts[block].rows for cell in row}
+    names = _series_names(blocks, tables, captions, unused)
 
     columns = tuple(f"series {n + 1}" for n in range(max(len(t.cells.names) for t in tables)))
     body = np.full((sum(len(table.cells) for table in tables), len(columns)), "", dtype=object)
@@ -67,7 +67,7 @@ def stack_blocks(raw: RawInput, sheet: Sheet, blocks: Sequence[Block], hints: Hi
         lines=np.concatenate([table.cells.lines for table in tables]),
         detected=[
             *(remark for table in tables for remark in table.cells.detected),
-            f"series side by side, each dated by the nearest of columns {positions} on its left",
+            f"series side by side, each with its own dates, in columns {positions}",
             *(f"the dates in column {block.date_column} have no numbers" for block in empty),
         ],
         cautions=[caution for table in tables for caution in table.cells.cautions],
@@ -81,7 +81,8 @@ def _cut_out(sheet: Sheet, block: Block) -> Sheet:
     start, stop = block.columns.start, block.columns.stop
     cut = (row[start:stop] for row in sheet.rows)
     rows, lines = collect(sheet.source, zip(sheet.lines, cut, strict=True))
-    if len(rows) > 1 and rows[0][0] and not any(rows[0][1:]) and is_period(as_text(rows[1][0])):
+    has_one_heading = len(rows) > 1 and rows[0][0] and not any(rows[0][1:])
+    if has_one_heading and block.axis.positions == (0,) and is_period(as_text(rows[1][0])):
         rows[0] = ["", rows[0][0]]
     return replace(
         sheet,
@@ -93,8 +94,10 @@ def _cut_out(sheet: Sheet, block: Block) -> Sheet:
 
 
 def _has_values(part: Sheet, block: Block) -> bool:
-    after = max(block.axis.positions) + 1
-    return any(is_number(cell) for row in part.rows for cell in row[after:])
+    periods = block.axis.positions
+    return any(
+        is_number(cell) for row in part.rows for c, cell in enumerate(row) if c not in periods
+    )
 
 
 def _captions(
@@ -122,11 +125,15 @@ def _could_name(text: str) -> bool:
 
 
 def _series_names(
-    blocks: Sequence[Block], tables: list[DatedCells], captions: list[str]
+    blocks: Sequence[Block], tables: list[DatedCells], captions: list[str], unused: set[str]
 ) -> list[dict[str, str]]:
-    """For each table, by its columns' own names. Where those repeat, the captions name them all."""
+    """For each table, by its columns' own names. Where those repeat, the captions name them all.
+
+    `unused` is the text of tables with no values, so that one going empty renames no other.
+    """
     fields = [list(filter(table.cells.has_numbers, table.cells.names)) for table in tables]
     counts = Counter(field for own in fields for field in own)
+    counts.update(unused & counts.keys())
     by_caption = all(captions) and max(counts.values(), default=0) > 1
 
     def name(field: str, block: Block, caption: str, is_alone: bool) -> str:

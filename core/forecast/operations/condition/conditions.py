@@ -19,6 +19,11 @@ from ordervar.core.data.panel import Panel, parse_period
 from ordervar.core.data.transforms import Transform
 from ordervar.core.errors import InputError, unknown
 from ordervar.core.forecast.events import ANNUAL, QUARTERLY, Figure, figures_of, is_mixed
+from ordervar.core.forecast.operations.condition.given_values import (
+    GivenValues,
+    given_columns,
+    with_periods,
+)
 from ordervar.core.forecast.operations.derive.derivation import Derivation
 from ordervar.core.forecast.splice import Splice
 from ordervar.core.numerics.arrays import Floats, Ints
@@ -148,7 +153,7 @@ class Conditions:
     @classmethod
     def from_frame(
         cls,
-        given: pd.DataFrame,
+        given: GivenValues,
         panel: Panel,
         horizon: int,
         levels: pd.DataFrame | None = None,
@@ -163,9 +168,12 @@ class Conditions:
         derived = {} if derivation is None else derivation.definitions
         cells: dict[tuple[int, int], float] = {}
         figures = []
-        for heading, column in given.items():
-            name, figure = _read_heading(str(heading), panel, transforms)
-            values = _read_column(column, name, panel, horizon, _unit(panel, name, figure))
+        for heading, column in given_columns(given):
+            name, figure = _read_heading(heading, panel, transforms)
+            unit = _unit(panel, name, figure)
+            values = _read_column(
+                with_periods(column, name, panel, unit), name, panel, horizon, unit
+            )
             if figure is None and name not in derived:
                 for step, value in values.items():
                     if (cell := (step, panel.series.index(name))) in cells:
@@ -289,6 +297,13 @@ def _read_heading(
         return heading, None
     name, figure = split_heading(heading)
     if name not in panel.series:
+        if panel.regressors is not None and {heading, name} & set(panel.regressors.series):
+            raise InputError(
+                f"'{name}' is a regressor, which the model does not forecast, so a scenario cannot "
+                "be conditioned on it. Give it another future with an assumption: "
+                "`forecast.assume(Assumption(name=..., path=frame))`, or [[forecast.assumptions]] "
+                "in a study."
+            )
         raise unknown("series in the scenario,", name, panel.series)
     if figure in ("", "modelled"):
         return name, None
