@@ -197,8 +197,8 @@ def test_limits(write, monkeypatch, limit, value, cause):
 
 
 def test_a_fit_too_large_for_memory(write):
-    study = study_of(write(random_levels().to_csv()))
-    huge = study.model_copy(update={"sampler": study.sampler.model_copy(update={"draws": 10**9})})
+    study = study_of(write(random_levels(names=list("abcdefghijklmnopqrst")).to_csv()))
+    huge = study.model_copy(update={"sampler": study.sampler.model_copy(update={"draws": 10**7})})
     with pytest.raises(InputError, match="GB of memory, and the limit is 16 GB"):
         preflight(huge, load_dataset(study), "forecast")
 
