@@ -170,7 +170,8 @@ def test_dates_may_follow_their_series():
 def test_a_table_that_goes_empty_renames_no_other():
     empty = [["B Index", ""], ["Date", "PX_LAST"], *([month, ""] for month in MONTHS + 6)]
     text = beside(table([["A Index", ""], ["Date", "PX_LAST"]], MONTHS), empty)
-    assert starts(text) == {"A Index": "2019-01"}
+    for written in (text, text.replace(",\r\n", "\r\n")):
+        assert starts(written) == {"A Index": "2019-01"}
 
 
 def test_a_second_row_of_periods_is_refused():

@@ -48,7 +48,9 @@ class Block:
 
 def find_blocks(sheet: Sheet, *, refuse_doubt: bool) -> list[Block]:
     """The tables from left to right, if there are several. All begin, or all end, with periods."""
-    turned = zip_longest(*(row for row in sheet.rows if any(map(is_number, row))), fillvalue="")
+    numeric = [index for index, row in enumerate(sheet.rows) if any(map(is_number, row))]
+    width = max(map(len, sheet.rows))
+    turned = sheet.rectangle(numeric, width).T.tolist()
     columns = [_Column(sheet, position, cells) for position, cells in enumerate(turned)]
     axes = _axes(columns)
     if len(axes) < 2:
@@ -74,7 +76,7 @@ def find_blocks(sheet: Sheet, *, refuse_doubt: bool) -> list[Block]:
         borders = [axis.positions[-1] + 1 for axis in dating[:-1]]
     else:
         borders = [_first_adjoining(axis.positions[0], taken) for axis in dating[1:]]
-    spans = pairwise([0, *borders, max(map(len, sheet.rows))])
+    spans = pairwise([0, *borders, width])
     return [
         Block(range(start, stop), replace(axis, positions=tuple(p - start for p in axis.positions)))
         for axis, (start, stop) in zip(dating, spans, strict=True)
@@ -98,7 +100,8 @@ class _Column:
 
     @cached_property
     def filled(self) -> list[Cell]:
-        return [cell for cell in self.cells if not is_missing(cell)]
+        missing = set(filter(is_missing, set(self.cells)))
+        return [cell for cell in self.cells if cell not in missing]
 
     @cached_property
     def texts(self) -> list[str]:
