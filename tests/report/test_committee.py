@@ -38,6 +38,7 @@ def published(tmp_path_factory, prefect_api):
         '"=rate" = "level"', '"=rate" = { transform = "diff", label = "=Bank rate", unit = "%" }'
     )
     desk.edit("[1, 2, 3, 4]", '[1, 2, 3, 4, 5, 6]\nheadline = ["gdp", "=rate"]')
+    desk.edit("[data]", '[data]\nmax_age = "none"')  # its data are years old
     desk.publish(economy("2021Q1"))
     desk.release(LATEST)
     assert desk.update("--output", desk.folder / "out.xlsx") == 0
