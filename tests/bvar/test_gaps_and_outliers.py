@@ -64,7 +64,7 @@ def test_an_edge_cell_is_nowcast_from_the_other_series():
     ragged.iloc[-1, 0] = ragged.iloc[:30, 1] = ragged.iloc[90, 2] = np.nan
     model = BVARSV(lags=1)
     nowcasts = model.fit(ragged, SHORT).predict().summary(frame).query("horizon <= 0")
-    forecast = model.fit(frame.iloc[:-1], SHORT).predict().summary(frame).iloc[0]
+    forecast = model.fit(ragged.iloc[:-1], SHORT).predict().summary(frame).iloc[0]
     assert nowcasts[["target", "horizon", "series"]].values.tolist() == [[frame.index[-1], 0, "a"]]
     assert nowcasts["sd"].item() < forecast["sd"]
     assert_calibrated(nowcasts["pit"].item())

@@ -6,7 +6,7 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 
 from ordervar.core.comparison import significance
 from ordervar.core.comparison.significance import bootstrap_means, confidence_set, diebold_mariano
-from support.bounds import FALSE_ALARM
+from support.bounds import FALSE_ALARM, share_error, z_limit
 from support.equal_models import equal_losses
 
 
@@ -61,7 +61,9 @@ def test_a_negative_variance_gives_way_to_bartletts_and_no_variation_to_no_test(
 @pytest.mark.parametrize("horizon", [1, 4])
 def test_diebold_mariano_has_its_size_because_it_allows_for_overlap(horizon):
     sample = differences(np.random.default_rng(4), 135, horizon, 4000)
-    assert np.mean(diebold_mariano(sample, horizon)[1] < 0.05) == pytest.approx(0.05, abs=0.015)
+    # The test is asymptotic: at this length, overlap adds up to a point to its size.
+    allowed = 0.01 * (horizon > 1) + z_limit() * share_error(0.05, 4000)
+    assert np.mean(diebold_mariano(sample, horizon)[1] < 0.05) == pytest.approx(0.05, abs=allowed)
     if horizon > 1:
         assert np.mean(diebold_mariano(sample, 1)[1] < 0.05) > 0.15
 

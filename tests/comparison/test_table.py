@@ -38,12 +38,12 @@ def test_gaussian_scores_match_their_definitions():
 
 @pytest.mark.statistical
 def test_gains_follow_their_definitions_and_the_average_is_their_mean():
-    base, rival = forecasts("base", 1.0, 2.0), forecasts("rival", 0.1)
+    base, rival = forecasts("base", 2.0, 2.0), forecasts("rival", 0.1)
     table = compared(base, rival).loc["all"]
     a, on_a = ACTUALS["a"], slice(0, 68)
     expected = {
-        "rmsfe": 100 * (1 - np.sqrt(((a - 0.1) ** 2).mean() / ((a - 1.0) ** 2).mean())),
-        "alpl": 100 * (stats.norm.logpdf(a, 0.1) - stats.norm.logpdf(a, 1.0, 2.0)).mean(),
+        "rmsfe": 100 * (1 - np.sqrt(((a - 0.1) ** 2).mean() / ((a - 2.0) ** 2).mean())),
+        "alpl": 100 * (stats.norm.logpdf(a, 0.1) - stats.norm.logpdf(a, 2.0, 2.0)).mean(),
         "crps": 100 * (1 - rival["crps"][on_a].mean() / base["crps"][on_a].mean()),
     }
     for measure, gain in expected.items():

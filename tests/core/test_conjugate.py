@@ -79,7 +79,9 @@ def test_the_tightness_maximises_the_marginal_likelihood(data, sums):
         units = np.sqrt(np.diag(rows))[:, None]  # keeps SciPy's factorisations well conditioned
         before = np.linalg.inv(precision[1:, 1:]) / (units[1:] * units[1:].T)
         return (
-            stats.multivariate_normal(cov=sigma).logpdf(y - x @ centre).sum()
+            stats.multivariate_normal(cov=stats.Covariance.from_cholesky(np.linalg.cholesky(sigma)))
+            .logpdf(y - x @ centre)
+            .sum()
             + stats.invwishart(5, scale).logpdf(sigma)
             + stats.matrix_normal(None, before, sigma).logpdf(((centre - mean) / units)[1:])
             - stats.invwishart(freedom, later_scale).logpdf(sigma)
@@ -122,7 +124,11 @@ def test_units_zero_points_and_order_do_not_matter(data, settings):
     back = [1, 2, 0, 4, 5, 3]
     error = np.sqrt(2) * before.summary()["mean_mcse"]
     assert_within_error(turned.predict().mean[back], before.mean, error, freedom=50)
-    assert turned.predict().sd[back] == pytest.approx(before.sd, rel=0.02)
+    # Half the relative error of a mean of each draw's second moment, in two runs.
+    mean, sd, _ = before.components
+    moments = (sd**2 + (mean - before.mean) ** 2) / before.sd**2
+    error = moments.std(axis=0) / np.sqrt(2 * len(moments))
+    assert_within_error(np.log(turned.predict().sd[back] / before.sd), 0, error)
     for name in plain.diagnostics.keys() & {"tightness", "log_marginal_likelihood"}:
         assert turned.diagnostics[name] == pytest.approx(plain.diagnostics[name], rel=1e-4)
 

@@ -76,8 +76,8 @@ def test_rescaling_the_draws_rescales_their_paths():
 
 
 @pytest.mark.statistical
-@pytest.mark.parametrize(("count", "tolerance"), [(5, 1e-6), (3000, 0.01)])
-def test_quantiles_pit_and_crps_match_quadrature(count, tolerance):
+@pytest.mark.parametrize("count", [5, 3000])
+def test_quantiles_pit_and_crps_match_quadrature(count):
     rng = np.random.default_rng(0)
     mean, sd = 3 * rng.normal(size=count), rng.lognormal(size=count)
     weight = rng.random(count)
@@ -90,7 +90,10 @@ def test_quantiles_pit_and_crps_match_quadrature(count, tolerance):
     crps = integrate.quad(lambda x: cdf(x) ** 2, -np.inf, 1.5)[0]
     crps += integrate.quad(lambda x: (1 - cdf(x)) ** 2, 1.5, np.inf)[0]
     row = predictive.summary(pd.DataFrame({"a": [1.5]}, pd.PeriodIndex([ORIGIN + 1]))).iloc[0]
-    assert row["crps"] == pytest.approx(crps, rel=tolerance)
+    # A few components all meet. Many meet eight partners each, in a weighted mean of distances.
+    distances = np.hypot(mean - np.roll(mean, 1), np.hypot(sd, np.roll(sd, 1)))
+    error = 0.5 * distances.std() * (4 / 3) / np.sqrt(8 * count) if count > 8 else 1e-7
+    assert_within_error(row["crps"], crps, error)
     assert row["pit"] == pytest.approx(cdf(1.5))
     for name in ("q05", "q16", "q50", "q84", "q95"):
         assert cdf(row[name]) == pytest.approx(int(name[1:]) / 100, abs=1e-7)

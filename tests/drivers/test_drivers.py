@@ -135,8 +135,9 @@ def test_a_dummy_for_a_jump_leaves_a_random_walk_without_drift():
     data = pd.Series(steps.cumsum(), PERIODS[:80], name="level")
     posterior = model("bvarsv", dummies=[str(PERIODS[40])]).fit(data, **QUICK)
     last = posterior.predict().summary().iloc[-1]
-    assert abs(last["mean"] - data.iloc[-1]) < 2
-    assert last["sd"] < 3
+    # Taken for a drift, the jump would add 2.5 a quarter, or 10 by now, and widen the band as much.
+    assert abs(last["mean"] - data.iloc[-1]) < 5
+    assert last["sd"] < 5
 
 
 def test_a_dummy_whose_periods_are_still_to_come_is_left_out_with_a_notice():

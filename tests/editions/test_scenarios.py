@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,8 +78,9 @@ def test_a_scenario_equals_the_baseline_paths_that_happen_to_meet_it():
     """Rejection knows nothing of weights, so this fails if the draws are not reweighted."""
     posterior = random_posterior(5, seed=1)
     # One draw is far from the condition and from the others, so that its weight matters.
-    posterior.draws.coefficients[:, :, 1:] /= 3
-    posterior.draws.coefficients[0, :2, 0] = 10.0, -10.0
+    coefficients = posterior.draws.coefficients / 3
+    coefficients[0, :2, 0] = 10.0, -10.0
+    posterior = posterior_of(replace(posterior.draws, coefficients=coefficients), posterior.panel)
     baseline = simulate_paths(posterior, 400_000).future
     kept = baseline[np.abs(baseline[:, 2, 1] - 1.0) < 0.02].reshape(-1, 12)
     scenario = condition(posterior, pd.DataFrame({"b": [1.0]}, index=["2021Q3"]))

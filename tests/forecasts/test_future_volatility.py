@@ -12,13 +12,28 @@ from ordervar.core.comparison.joint import joint_log_scores
 from ordervar.core.forecast.gaussian import GaussianForm
 from ordervar.core.forecast.operations.condition.conditions import Conditions
 from ordervar.core.forecast.operations.condition.tempering import futures_given
-from support.bounds import FALSE_ALARM, assert_within_error, share_error
+from support.bounds import FALSE_ALARM, assert_within_error, sd_error, share_error
 from support.known_var import posterior_of
 from support.known_volatility import repeated, volatile_posterior
 
 pytestmark = pytest.mark.statistical
 
 AHEAD = pd.period_range("2021Q1", periods=8, freq="Q")
+
+
+def copies_of_a_stated_draw(**settings):
+    """For tests whose difficulty would vary with a random draw's parameters."""
+    posterior = volatile_posterior(1, lags=1, **settings)
+    zeros = np.zeros((1, 3))
+    volatility = replace(
+        posterior.draws.volatility, mean=zeros, last=zeros, persistence=zeros + 0.8
+    )
+    coefficients = np.array([[[0, 0.5, 0.1, 0.1], [0, 0.1, 0.5, 0.1], [0, 0.1, 0.1, 0.5]]])
+    impact = np.array([[[1, 0, 0], [0.5, 1, 0], [-0.5, 0.5, 1]]])
+    draws = replace(
+        posterior.draws, coefficients=coefficients, impact=impact, volatility=volatility
+    )
+    return repeated(posterior_of(draws, posterior.panel), 200)
 
 
 def test_paths_of_few_kept_draws_have_the_bands_of_the_forecast():
@@ -29,7 +44,8 @@ def test_paths_of_few_kept_draws_have_the_bands_of_the_forecast():
     posterior = BVARSVOPL(lags=1).fit(data, Settings(draws=4000, burn=300, keep=200, horizons=[8]))
     forecast, paths = posterior.predict().summary(), simulate_paths(posterior).summary()[-2:]
     widths = [(table["q95"] - table["q05"]).to_numpy() for table in (forecast, paths)]
-    np.testing.assert_allclose(*widths, rtol=0.06)
+    # The draws' log sds spread by about 0.25, so 200 of them miss by 0.018. The paths add 0.01.
+    assert_within_error(np.log(widths[0] / widths[1]), 0, np.hypot(0.018, 0.01))
 
 
 def test_paths_of_one_draw_have_its_own_heavy_tails():
@@ -62,7 +78,7 @@ def test_a_scenario_equals_the_baseline_paths_that_happen_to_meet_it(value):
 
 
 def test_a_smooth_path_keeps_its_draws_where_one_future_each_would_not():
-    posterior = repeated(volatile_posterior(1, lags=1, steps=8, step_sd=0.9, ceiling=9.0), 200)
+    posterior = copies_of_a_stated_draw(steps=8, step_sd=0.9, ceiling=9.0)
     given = pd.DataFrame({"a": posterior.draws.means()[0, :, 0]}, AHEAD)
     scenario = condition(posterior, given)
     assert scenario.effective_draws > 120
@@ -77,14 +93,15 @@ def test_a_smooth_path_keeps_its_draws_where_one_future_each_would_not():
 
 def test_a_scenarios_monte_carlo_error_is_the_spread_over_samples_of_draws():
     given = pd.DataFrame({"a": [1.0]}, ["2021Q1"])
-    population = volatile_posterior(6000, series=1, lags=1, steps=2)
+    population = volatile_posterior(12_000, series=1, lags=1, steps=2)
     draws, errors, quantiles = replace(population.draws, volatility=None), [], []
-    for start in range(0, 6000, 100):
+    for start in range(0, 12_000, 100):
         scenario = condition(posterior_of(draws[start : start + 100], population.panel), given)
         errors.append(scenario.monte_carlo_error)
         quantiles.append(scenario.summary().loc[1, ["q05", "q95"]].to_numpy(float))
     seen = np.std(quantiles, axis=0).max() / np.diff(quantiles).mean()
-    assert 0.7 < np.median(errors) / seen < 1.5
+    # These quantiles have heavy tails, which make their sd half as uncertain again as a normal's.
+    assert_within_error(np.log(np.median(errors) / seen), 0, 1.5 * sd_error(len(errors)))
 
 
 def test_an_assumption_leaves_the_volatility_as_it_was():
@@ -144,14 +161,17 @@ def test_the_one_step_joint_score_is_exact_for_a_draw(rate, ceiling, shocks):
 
 @pytest.mark.parametrize(("rate", "shocks"), [(0.05, [60.0, -25.0, 40.0]), (0.0, [9.0, -7.0, 0.1])])
 def test_tempering_finds_the_exact_score_far_in_a_tail(rate, shocks):
-    posterior = repeated(volatile_posterior(1, rate=rate, ceiling=4.0, steps=1), 200)
+    posterior = copies_of_a_stated_draw(rate=rate, ceiling=4.0, steps=1)
     draws = posterior.draws
     outcome = draws.means()[0, 0] + draws.impact[0] @ shocks
     exact = sum(np.log(shock_density(e, draws.volatility, j)) for j, e in enumerate(shocks))
     conditions = Conditions(1, 3, np.zeros(3, int), np.arange(3), outcome)
     form = GaussianForm.of(draws, np.full((1, 3), np.nan))
-    futures = futures_given(np.random.default_rng(0), form, [conditions], 40)
-    assert special.logsumexp(futures.log_weights) == pytest.approx(exact, abs=0.25)
+    rng = np.random.default_rng(0)
+    runs = [futures_given(rng, form, [conditions], 40).log_weights for _ in range(12)]
+    ratios = np.exp(special.logsumexp(runs, axis=1) - exact)  # the density is what is unbiased
+    assert stats.sem(ratios) < 0.15
+    assert_within_error(ratios.mean(), 1, stats.sem(ratios), freedom=11)
 
 
 def test_a_longer_horizon_and_a_subset_match_brute_force():

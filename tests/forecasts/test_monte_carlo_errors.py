@@ -9,6 +9,7 @@ from scipy import signal
 
 from ordervar.core import AR, Predictive
 from ordervar.core.forecast.mixture import Mixture
+from support.bounds import sd_error, z_limit
 
 pytestmark = pytest.mark.statistical
 
@@ -31,8 +32,11 @@ def test_errors_are_the_spread_over_reruns(persistence, chains, offset):
     mixture = Mixture(np.array([(1, c) for c in range(RERUNS)]), mean, np.ones(mean.shape))
     predictive = Predictive(PERIODS[-2], names, mixture, chains=chains)
     table = predictive.summary(pd.DataFrame(1.0, PERIODS[-1:], names))
+    # Chains in different modes have errors that are a sixth too small, and slow ones up to a tenth.
+    allowed = np.log(1.2 if offset else 1.1 if persistence else 1) + z_limit(2) * sd_error(RERUNS)
     for name in ("mean", "log_score"):
-        assert 0.75 < table[name].std() / np.sqrt((table[f"{name}_mcse"] ** 2).mean()) < 1.25
+        ratio = table[name].std() / np.sqrt((table[f"{name}_mcse"] ** 2).mean())
+        assert abs(np.log(ratio)) < allowed
 
 
 def test_a_score_far_in_the_tail_has_an_error_as_large_as_its_spread():
@@ -41,7 +45,8 @@ def test_a_score_far_in_the_tail_has_an_error_as_large_as_its_spread():
     mixture = Mixture(np.array([(1, c) for c in range(RERUNS)]), np.zeros(sd.shape), sd)
     table = Predictive(PERIODS[-2], names, mixture).summary(pd.DataFrame(40.0, PERIODS[-1:], names))
     assert table["log_score"].std() > 20
-    assert 0.5 < table["log_score"].std() / table["log_score_mcse"].median() < 1.25
+    # The stated error is cautious: over seeds this ratio is 0.56, with an sd of 0.025.
+    assert 0.45 < table["log_score"].std() / table["log_score_mcse"].median() < 1.25
 
 
 @pytest.mark.parametrize("chains", [1, 4])

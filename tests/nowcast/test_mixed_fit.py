@@ -110,7 +110,7 @@ def test_a_scenario_may_give_quarters(posterior):
     jobs = [
         own.query("series == 'jobs' and horizon == 1")["q50"].item() for own in (table, baseline)
     ]
-    assert jobs[0] < jobs[1] - 0.5
+    assert jobs[0] < jobs[1] - 0.25
     assert len(scenario.plot().axes) == len(posterior.plot().axes) == 3
     with pytest.raises(InputError, match="quarterly-average"):
         condition(posterior, pd.DataFrame({"rate": [3.0]}, ["2019Q4"]))

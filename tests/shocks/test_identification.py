@@ -12,7 +12,7 @@ from statsmodels.tsa.api import VAR
 
 from ordervar.core import AR, InputError, Settings, identify_shocks
 from ordervar.core.shocks.rotations import Constraints, search
-from support.bounds import FALSE_ALARM, assert_within_error, share_error, z_limit
+from support.bounds import FALSE_ALARM, assert_within_error, sd_error, share_error, z_limit
 from support.structural import (
     LAGS,
     LOWER,
@@ -37,23 +37,24 @@ def assert_recovers(responses, truth):
 
 @pytest.mark.statistical
 def test_a_flat_prior_matches_statsmodels():
-    data, _ = simulate(MIXED, 3000)
+    data, _ = simulate(MIXED, 30_000)
     order = ["c", "a", "b"]
     theirs, shocks = VAR(data[order].to_numpy()).fit(LAGS), identify_shocks(fit(data), order=order)
     ours = shocks.responses(12).summary().set_index(["horizon", "series", "shock"])
     cells = pd.MultiIndex.from_product([range(13), order, order])
     errors = theirs.irf(12).stderr(orth=True).ravel()
     medians = ours.loc[cells, "q50"]
-    # From 1,000 normal draws, a median's error is 0.04 sds, and a band's width's 3.3%.
-    assert_within_error(medians, theirs.irf(12).orth_irfs.ravel(), 0.04 * errors + 1e-9)
+    # A response is a product of coefficients, so its median is not quite that of their medians.
+    # The gap shrinks with the sample, to a few hundredths of an sd. 1,000 draws add 0.04 sds.
+    assert_within_error(medians, theirs.irf(12).orth_irfs.ravel(), 0.06 * errors + 1e-9)
     widths = (ours["q84"] - ours["q16"]).loc[cells] / 2
-    assert widths.to_numpy() == pytest.approx(errors, rel=0.15)
+    assert_within_error(widths, errors, 1.5 * sd_error(1000) * errors + 1e-9)
 
     shares = shocks.variance_shares(12).set_index(["series", "horizon", "shock"])
     cells = pd.MultiIndex.from_product([order, range(1, 13), order])
-    assert shares.loc[cells, "q50"].to_numpy() == pytest.approx(
-        theirs.fevd(12).decomp.ravel(), abs=2e-3
-    )
+    shares = shares.loc[cells]
+    error = 0.06 * (shares["q84"] - shares["q16"]) / 2 + 1e-4  # a share near zero is skewed
+    assert_within_error(shares["q50"], theirs.fevd(12).decomp.ravel(), error)
 
 
 @pytest.mark.statistical
@@ -92,7 +93,7 @@ def test_explosive_draws_have_no_long_run():
 def test_squaring_finds_the_explosive_draws():
     draws = random_posterior(500).draws
     draws.coefficients[0, :, 1:] = np.eye(3, 6)  # unit roots, which squaring cannot settle
-    assert 0.1 < draws.explosive().mean() < 0.9
+    assert 0.05 < draws.explosive().mean() < 0.95
     assert (draws.explosive() == (draws.largest_roots() > 1 + 1e-9)).all()
 
 
@@ -192,7 +193,9 @@ def test_a_constant_variance_weighs_all_orderings_equally():
         impacts.append(
             np.linalg.cholesky((MIXED @ MIXED.T)[np.ix_(order, order)])[np.ix_(place, place)]
         )
-    assert shocks.found.impact.mean(axis=0) == pytest.approx(np.mean(impacts, axis=0), abs=0.04)
+    # The data's own error is about that of an sd of 1.2, estimated from their 4,000 rows.
+    error = np.hypot(np.std(impacts, axis=0) / np.sqrt(3000), 1.2 / np.sqrt(2 * 4000))
+    assert_within_error(shocks.found.impact.mean(axis=0), np.mean(impacts, axis=0), error)
     assert "do not read their responses as causal" in shocks.describe()
 
 

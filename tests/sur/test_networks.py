@@ -11,6 +11,7 @@ from scipy import signal
 from ordervar.core import Panel, Settings, SparseSUR, fit_sur
 from ordervar.core.models.sur.networks import Network, out_of_step
 from ordervar.core.models.sur.tables import cluster_summaries
+from support.bounds import assert_within_error
 from support.simulate import unrelated_noise
 
 SHORT = Settings(draws=600, burn=200, horizons=[1])
@@ -107,7 +108,9 @@ def test_clusters_have_their_locations_and_members(posterior):
     assert members.groupby("cluster")["equation"].sum().tolist() == ["efg", "bcd"]
     assert set(members["regressor"]) == {"a.L1"}
     assert list(places["members"]) == [3, 3]
-    assert list(places["location"]) == pytest.approx([-2 / 5**0.5, 2 / 5**0.5], abs=0.2)
+    sds = (places["q95"] - places["q05"]) / 3.29
+    assert sds.max() < 0.5
+    assert_within_error(places["location"], [-2 / 5**0.5, 2 / 5**0.5], sds)
     assert (places["q05"] < places["location"]).all()
     assert (places["location"] < places["q95"]).all()
 
