@@ -9,7 +9,7 @@ import pytest
 from ordervar.core import BVARSVPL, build_model
 from ordervar.core.models.registry import MODELS, model_class
 from support.bounds import z_limit
-from support.simulate import three_series
+from support.simulate import COEFFICIENTS, STRUCTURE, as_frame, three_series, var_path
 
 pytestmark = pytest.mark.statistical
 
@@ -22,6 +22,16 @@ def panel(seed):
     """A growth rate, a level with a trend, and a persistent rate."""
     frame = three_series(64, seed, omega=0.2)[0]
     return frame.assign(b=(frame["b"] + 1).cumsum(), c=frame["c"].ewm(alpha=0.2).mean())
+
+
+def sensitive_to_order():
+    """`a` long follows `c` closely, and then has large shocks of its own.
+
+    With `a` ordered first, those pass for shocks to `c` too, and widen its bands.
+    """
+    shocks = np.random.default_rng(2).standard_normal((79, 3))
+    shocks[:, 0] *= np.repeat([0.3, 3.0], [64, 15])
+    return as_frame(var_path(COEFFICIENTS, shocks @ np.linalg.inv(STRUCTURE).T, np.zeros((1, 3))))
 
 
 def bands(name, frame, **settings):
@@ -50,13 +60,11 @@ def test_shifts_and_scales_carry_over_to_the_forecast_draw_by_draw(name, seed):
     "name", [name for name in MODELS if not model_class(name).depends_on_ordering]
 )
 def test_the_order_of_the_columns_matters_no_more_than_the_seed(name):
-    # Shocks this correlated and this unlike in their volatility make a fixed ordering show.
-    frame, seeds = three_series(80, seed=2, omega=0.6)[0], range(6)
-    assert largest_t(name, frame, seeds) < T_LIMIT
+    assert largest_t(name, sensitive_to_order(), range(6)) < T_LIMIT
 
 
 def test_that_comparison_finds_a_model_that_depends_on_the_order():
-    assert largest_t("bvarsv", three_series(80, seed=2, omega=0.6)[0], range(6)) > T_LIMIT
+    assert largest_t("bvarsv", sensitive_to_order(), range(6)) > T_LIMIT
 
 
 def largest_t(name, frame, seeds):
