@@ -41,6 +41,14 @@ def textbook_posterior(y, x, mean, precision, scale):
     return centre, rows, scale + left.T @ left + moved.T @ precision @ moved, len(y) - 1 + 5
 
 
+def matrix_normal_log_density(values, rows, columns):
+    """From Cholesky factors, since SciPy's own takes a tight sum of coefficients for singular."""
+    root = np.kron(np.linalg.cholesky(rows), np.linalg.cholesky(columns))
+    return stats.multivariate_normal(cov=stats.Covariance.from_cholesky(root)).logpdf(
+        values.ravel()
+    )
+
+
 def chosen(model, data):
     statistics = dict(model.fit(data, SHORT).chains[0].statistics)
     del statistics["explosive_share"], statistics["largest_root"]
@@ -79,13 +87,11 @@ def test_the_tightness_maximises_the_marginal_likelihood(data, sums):
         units = np.sqrt(np.diag(rows))[:, None]  # keeps SciPy's factorisations well conditioned
         before = np.linalg.inv(precision[1:, 1:]) / (units[1:] * units[1:].T)
         return (
-            stats.multivariate_normal(cov=stats.Covariance.from_cholesky(np.linalg.cholesky(sigma)))
-            .logpdf(y - x @ centre)
-            .sum()
+            stats.multivariate_normal(cov=sigma).logpdf(y - x @ centre).sum()
             + stats.invwishart(5, scale).logpdf(sigma)
-            + stats.matrix_normal(None, before, sigma).logpdf(((centre - mean) / units)[1:])
+            + matrix_normal_log_density(((centre - mean) / units)[1:], before, sigma)
             - stats.invwishart(freedom, later_scale).logpdf(sigma)
-            - stats.matrix_normal(None, rows / (units * units.T), sigma).logpdf(0 * centre)
+            - matrix_normal_log_density(0 * centre, rows / (units * units.T), sigma)
             + 3 * np.log(units[0, 0])
         )
 

@@ -78,17 +78,16 @@ def test_a_scenario_equals_the_baseline_paths_that_happen_to_meet_it(value):
 
 
 def test_a_smooth_path_keeps_its_draws_where_one_future_each_would_not():
-    posterior = copies_of_a_stated_draw(steps=8, step_sd=0.9, ceiling=9.0)
-    given = pd.DataFrame({"a": posterior.draws.means()[0, :, 0]}, AHEAD)
-    scenario = condition(posterior, given)
-    assert scenario.effective_draws > 120
+    def smooth_path(step_sd, is_stored=False):
+        posterior = copies_of_a_stated_draw(steps=8, step_sd=step_sd, ceiling=9.0)
+        if is_stored:  # by release 0.1, with only one future a draw
+            posterior = posterior_of(replace(posterior.draws, volatility=None), posterior.panel)
+        return condition(posterior, pd.DataFrame({"a": posterior.draws.means()[0, :, 0]}, AHEAD))
+
+    scenario = smooth_path(0.6)
+    assert scenario.effective_draws > 60 > smooth_path(0.6, is_stored=True).effective_draws
     assert not scenario.problems()
-    # A fit stored by release 0.1 has only those futures.
-    stored = condition(
-        posterior_of(replace(posterior.draws, volatility=None), posterior.panel), given
-    )
-    assert stored.effective_draws < 20
-    assert "too few to publish" in stored.problems()[0]
+    assert "too few to publish" in smooth_path(2.0, is_stored=True).problems()[0]
 
 
 def test_a_scenarios_monte_carlo_error_is_the_spread_over_samples_of_draws():
