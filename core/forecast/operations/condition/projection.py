@@ -221,7 +221,10 @@ def _meet(
     if not any(own.figures for own in conditions):
         return after(np.matvec(inverse, misses))
     stated = np.concatenate([own.values for own in conditions])
+    # A figure that already holds has no miss to measure by, until a step for the others bends it.
+    bent = misses_of(after(np.matvec(inverse, misses)))
     size = np.abs(misses).max(axis=0) + 1e-3 * np.abs(stated) + np.finfo(float).tiny
+    size = np.maximum(size, np.abs(bent).max(axis=0, initial=0.0, where=np.isfinite(bent)))
     gain, inverse, misses = gain * size, inverse * size / size[:, None], misses / size
     damping = np.ones((len(paths), 1))
     for _ in range(_MOST_CORRECTIONS):
