@@ -130,6 +130,7 @@ class Predictive:
         The second term is a mean over all pairs of components. Each component meets about eight
         partners instead, which adds less noise than the draws already hold. Whole draws meet: a
         shuffle of calm and wild components would leave the same imbalance at every origin.
+        Among paths, which have no spread of their own, sorting gives all pairs.
         """
         shape = self.mixture.mean.shape
         count, parts, _ = shape
@@ -143,7 +144,11 @@ class Predictive:
             spread += (weight * other * distance).sum(axis=both)
             total += (weight * other).sum(axis=both)
         miss = (weight * _mean_absolute(mean - values, sd)).sum(axis=both)
-        return np.asarray(miss - 0.5 * spread / total)
+        spread /= total
+        is_sample = ~sd.any(axis=both)
+        values_of, _, weight_of = (array[:, is_sample] for array in self.components)
+        spread[is_sample] = _mean_difference(values_of, weight_of)
+        return np.asarray(miss - 0.5 * spread)
 
     def summary(self, actuals: pd.DataFrame | pd.Series | None = None) -> pd.DataFrame:
         """A row per target and series: moments, quantiles and, given outcomes, the scores.
@@ -319,6 +324,14 @@ def choose_series(chosen: str | Sequence[str] | None, series: Sequence[str]) -> 
         if name not in series:
             raise unknown("series", name, series)
     return names
+
+
+def _mean_difference(values: Floats, weights: Floats) -> Floats:
+    """E|X − X′| of each column's weighted sample."""
+    order = np.argsort(values, axis=0)
+    values, weights = (np.take_along_axis(array, order, axis=0) for array in (values, weights))
+    below_less_above = 2.0 * weights.cumsum(axis=0) - weights - 1.0
+    return np.asarray(2.0 * (weights * below_less_above * (values - values[0])).sum(axis=0))
 
 
 def _partners(count: int, parts: int) -> Iterator[tuple[Ints, Ints]]:

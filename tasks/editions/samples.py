@@ -6,24 +6,13 @@ import pandas as pd
 from ordervar.core.forecast.forecast import Forecast
 from ordervar.core.forecast.marginals import Predictive
 from ordervar.core.forecast.mixture import Mixture
-from ordervar.core.numerics.arrays import Floats
 from ordervar.tasks.editions.edition import Edition
 from ordervar.tasks.store import Store
 
-__all__ = ["SAMPLES", "Sample", "sample_rows", "stored_sample"]
+__all__ = ["SAMPLES", "sample_rows", "stored_sample"]
 
 SAMPLES = "_samples"
 _SIZE = 500
-
-
-class Sample(Predictive):
-    """Each cell's equally likely values, in rising order."""
-
-    def crps(self, values: Floats) -> Floats:
-        """Over all pairs. Every sample has the same ranks, so a few would err the same way."""
-        sample = self.components[0]
-        ranks = (2.0 * np.arange(len(sample)) + 1.0) / len(sample) - 1.0
-        return np.asarray((np.abs(sample - values) - ranks[:, None] * sample).mean(axis=0))
 
 
 def sample_rows(forecast: Forecast, rows: pd.DataFrame) -> pd.DataFrame:
@@ -39,7 +28,7 @@ def sample_rows(forecast: Forecast, rows: pd.DataFrame) -> pd.DataFrame:
     return cells.iloc[np.arange(len(cells)).repeat(_SIZE)].assign(value=values.T.ravel())
 
 
-def stored_sample(store: Store, edition: Edition, label: str) -> Sample | None:
+def stored_sample(store: Store, edition: Edition, label: str) -> Predictive | None:
     """Those of a forecast's cells that have one, each value as a component with no spread."""
     rows = store.read(edition.run_id, SAMPLES, model=label)
     if rows.empty:
@@ -48,4 +37,4 @@ def stored_sample(store: Store, edition: Edition, label: str) -> Sample | None:
     columns, series = pd.factorize(cells["series"])
     values = rows["value"].to_numpy().reshape(len(cells), -1).T[:, None]
     mixture = Mixture(np.column_stack([cells["horizon"], columns]), values, np.zeros(values.shape))
-    return Sample(edition.origin, tuple(series), mixture)
+    return Predictive(edition.origin, tuple(series), mixture)

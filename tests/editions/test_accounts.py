@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+from ordervar.core import Predictive
 from ordervar.core.forecast.mixture import Mixture
-from ordervar.tasks.editions.samples import Sample
 from ordervar.tasks.report.sections.errors import why_it_was_wrong
 from ordervar.tasks.report.sections.judgement import judgement
 from ordervar.tasks.report.sections.revisions import revision_sentences, why_it_changed
@@ -216,7 +216,7 @@ def test_the_baseline_is_scored_from_its_sample_and_set_beside_the_model(rounds)
 def test_a_samples_crps_favours_neither_side():
     values = norm.ppf((np.arange(500) + 0.5) / 500)[:, None, None].repeat(3, axis=2)
     cells, z = np.array([[1, 0], [2, 0], [3, 0]]), np.array([0.0, 1.0, -4.0])
-    sample = Sample(pd.Period("2020Q1"), ("a",), Mixture(cells, values, 0 * values))
+    sample = Predictive(pd.Period("2020Q1"), ("a",), Mixture(cells, values, 0 * values))
     [(slab, at)] = sample.slabs(z)
     exact = z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi)
     np.testing.assert_allclose(slab.crps(at), exact, rtol=1e-3)
