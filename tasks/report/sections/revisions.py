@@ -88,17 +88,17 @@ def why_it_changed(tables: RunTables) -> Section:
     panels = {
         f"{own.subject}, {'points' if own.series.label.is_percent else 'level'}": _bars(own.rows)
         for own in changes
-        if len(own.rows)
+        # Where an assumption pins the figure, the bars would magnify rounding.
+        if any(own.shows(impact) for impact in own.rows["impact"])
     }
-    if not panels:
+    if not any(len(own.rows) for own in changes):
         return Section("Why it changed", [])
-    caption = "What moved the headline figures since the last edition"
-    blocks: list[Block] = [
-        Text(" ".join(_sentences(changes))),
-        Picture.of("revisions", revision_chart(panels, _PARTS), caption),
-        Text(_GUIDE, "note"),
-        Fold("By period and year", [_table(tables, own.series, rows) for own in changes]),
-    ]
+    blocks: list[Block] = [Text(" ".join(_sentences(changes)))]
+    if panels:
+        caption = "What moved the headline figures since the last edition"
+        chart = Picture.of("revisions", revision_chart(panels, _PARTS), caption)
+        blocks += [chart, Text(_GUIDE, "note")]
+    blocks.append(Fold("By period and year", [_table(tables, own.series, rows) for own in changes]))
     return Section("Why it changed", blocks)
 
 
