@@ -32,6 +32,7 @@ STUDY_TABLES = [
     "[sweep]",
     "[[shocks]]",
     "[ranking]",
+    "[alerts]",
 ]
 
 
