@@ -24,9 +24,12 @@ def test_a_scenario_in_published_figures_is_met_and_is_called_no_experiment(tmp_
         ("hours", "year-on-year", "2021Q2"): 1.5,
     }.items():
         assert list(figures.loc[key, ["q05", "q95"]]) == pytest.approx([value, value])
-    for text in (printed, desk.editions()[-1].report.read_text()):
-        assert "gdp:annual-growth is -0.5 in 2021" in text
+    report = desk.editions()[-1].report.read_text()
+    for text in (printed, report):
+        assert "fixes 2 values of gdp and hours" in text
         assert "not a policy experiment" in text
+    stated = report.partition("What “desk” states")[2].partition("</table>")[0]
+    assert all(text in stated for text in ("annual growth", "−0.5", "2021Q2", "1.5"))
 
 
 def test_a_wild_band_is_named_in_the_report_and_each_time_that_it_is_printed(tmp_path, capsys):

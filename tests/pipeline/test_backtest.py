@@ -121,7 +121,7 @@ def test_a_failing_fit_is_named_and_the_others_are_kept(tmp_path, home, ordervar
     assert "scripted at 2014Q1: FitError: the chain broke down" in errors
     assert "Traceback" not in errors
     assert "[bold]S&P 500[/]" in output
-    assert "The figures above use each series' own targets" in output
+    assert "4 targets in common" in output  # of the five that `ar` has
 
     code, output, errors = ordervar("export", "forecasts")
     origins = pd.read_csv(io.StringIO(output)).groupby("model")["origin"].agg(set)

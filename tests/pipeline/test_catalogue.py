@@ -9,8 +9,9 @@ from ordervar.tasks.store.declaration import StoredTable
 
 def test_the_store_has_exactly_the_declared_tables_with_their_keys(home):
     store = Store(home)
-    assert store.tables() == sorted(catalogue.declared())
-    for name, rows in store.read_all(1, store.tables()).items():
+    declared = sorted(catalogue.declared())
+    assert store.tables() == [name for name in declared if not name.startswith("_")]
+    for name, rows in store.read_all(1, declared).items():
         assert set(catalogue.declared()[name].key) <= set(rows), name
 
 

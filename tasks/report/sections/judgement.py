@@ -35,7 +35,7 @@ def judgement(tables: RunTables) -> list[Block]:
         "Forecasts": lambda row: number(row["count"], ".0f"),
         "RMSFE, baseline": lambda row: figure(np.sqrt(row["own"])),
         "RMSFE, model alone": lambda row: figure(np.sqrt(row["alone"])),
-        "Gain": lambda row: number(row["gain"], "+.0%"),
+        "Gain in CRPS": lambda row: number(row["gain"], "+.0%"),
     }
     verdict = _verdict(tables.labelled(rows[rows["series"].isin(headlines)]), pairs)
     table = Table.of("The baseline beside the model alone", tables.labelled(rows), columns, _NOTE)
