@@ -1,4 +1,4 @@
-"""An HTTP server on loopback, for whatever plays a data service."""
+"""An HTTP server on loopback, for whatever plays a data service or receives alerts."""
 
 import threading
 from contextlib import contextmanager
@@ -18,12 +18,30 @@ class Fault:
     missing: int = 0
 
 
+class QuietHandler(BaseHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def listening(handler):
+    """Gives the port."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
+        thread.start()
+        try:
+            yield server.server_port
+        finally:
+            server.shutdown()
+            thread.join()
+
+
 @contextmanager
 def serving(player):
     """Set the player's `url`, and send what its `answer(path, query, headers)` returns."""
     closing = threading.Event()
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(QuietHandler):
         def do_GET(self):
             address = urlsplit(self.path)
             reply = player.answer(address.path, dict(parse_qsl(address.query)), self.headers)
@@ -37,16 +55,9 @@ def serving(player):
             self.end_headers()
             self.wfile.write(reply.body)
 
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        player.url = f"http://127.0.0.1:{server.server_port}"
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
+    with listening(Handler) as port:
+        player.url = f"http://127.0.0.1:{port}"
         try:
             yield player
         finally:
             closing.set()
-            server.shutdown()
-            thread.join()

@@ -1,10 +1,10 @@
 """A webhook on loopback that keeps the alerts it is sent."""
 
 import json
-import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, HTTPServer
+
+from support.loopback import QuietHandler, listening
 
 SECRET = "s3cret-t0ken"
 
@@ -26,7 +26,7 @@ class Receiver:
 def alert_receiver():
     receiver = Receiver()
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(QuietHandler):
         def do_POST(self):
             message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             status = receiver.status if self.path == f"/hook/{SECRET}" else 404
@@ -35,15 +35,6 @@ def alert_receiver():
             self.send_response(status)
             self.end_headers()
 
-        def log_message(self, *arguments):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        receiver.address = f"json://desk:{SECRET}@127.0.0.1:{server.server_port}/hook/{SECRET}"
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
-        try:
-            yield receiver
-        finally:
-            server.shutdown()
-            thread.join()
+    with listening(Handler) as port:
+        receiver.address = f"json://desk:{SECRET}@127.0.0.1:{port}/hook/{SECRET}"
+        yield receiver
