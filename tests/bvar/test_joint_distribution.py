@@ -28,7 +28,8 @@ def test_sweep_keeps_the_joint_distribution(prior):
 
 @pytest.mark.parametrize("error", [1.0, 2.0], ids=["right", "wrong median"])
 def test_the_horseshoe_keeps_the_joint_distribution(error):
-    world = World(PRIORS["horseshoe"], errors="fixed")
+    far_from_a_unit_root = HYPER._replace(phi_mean=0.5, phi_sd=0.1)  # which some restart would meet
+    world = World(PRIORS["horseshoe"], errors="fixed", hyper=far_from_a_unit_root)
     world.sampler.prior.medians *= error**2
     assert (world.largest_z(restart_every=40) < Z_LIMIT) == (error == 1.0)
 

@@ -18,6 +18,7 @@ from support.bounds import FALSE_ALARM
 from support.geweke import Z_LIMIT
 from support.samplers import make_sampler
 from support.simulate import volatility_paths
+from support.world import has_a_unit_root
 
 pytestmark = pytest.mark.statistical
 
@@ -71,6 +72,8 @@ def largest_drift(blocks, temperature=1.0):
     state, changes = make_sampler(rng.standard_normal((ROWS + 1, SERIES)), 1, Minnesota()).state, []
     for _ in range(DRAWS):
         draw_from_the_model(rng, state, blocks)
+        if has_a_unit_root(state):
+            continue
         before = statistics(state)
         for _ in range(3):
             step.update(rng, state, HYPER)
@@ -121,6 +124,10 @@ def test_slides_in_stretches_of_a_long_ordering_match_enumeration():
     state = make_sampler(rng.standard_normal((rows + 1, series)), 1, Minnesota()).state
     state.log_volatility[:] = rng.normal(0, 0.5, (series, rows))
     loadings = rng.uniform(0.0, 0.05, (series, series))
+    # One series drives another and is too noisy to gain from it, so their order must matter.
+    state.residuals[free[1]] += state.residuals[free[0]]
+    state.log_volatility[free[0]] += 3.0
+    loadings[free[0], free[1]] = 0.2
     hyper = Hyperparameters(np.zeros(series), loadings + loadings.T)
     blocks = np.arange(series)
     blocks[free] = free[0]

@@ -13,7 +13,7 @@ from ordervar.core.models.bvar.means import Anchors
 from ordervar.core.models.bvar.ordering.plackett_luce import OrderingPrior
 from ordervar.core.models.bvar.ordering.steps import Collapsed
 from ordervar.core.models.bvar.scales import SMALLEST_SHARE
-from ordervar.core.models.bvar.state import Hyperparameters
+from ordervar.core.models.bvar.state import PHI, Hyperparameters
 from ordervar.core.models.bvar.volatility.base import Tails
 from ordervar.core.models.bvar.volatility.outliers import Outliers
 from ordervar.core.priors import Correlated, Horseshoe, Minnesota, NormalGamma, SpikeAndSlab
@@ -56,6 +56,14 @@ PRIORS = {
     "horseshoe": Horseshoe(own_scale=0.01, cross_scale=0.003, intercept_variance=0.3),
     "correlated": StatedCorrelated(**SPARSE | {"sparse_variance": 1e-3}, drifts=False),
 }
+
+
+def has_a_unit_root(state):
+    """Nearly, so that variances like 1e100 occur.
+
+    The ordering moves only permute the roots, so draws without one are still exact for them.
+    """
+    return state.process[:, PHI].max() > 0.995
 
 
 @dataclass
@@ -278,6 +286,8 @@ class World:
 
         for _ in range(draws):
             self.draw_parameters()
+            if has_a_unit_root(state):
+                continue
             self.draw_data()
             before = statistics()
             for _ in range(3):
