@@ -221,14 +221,16 @@ def _meet(
     if not any(own.figures for own in conditions):
         return after(np.matvec(inverse, misses))
     stated = np.concatenate([own.values for own in conditions])
-    # A figure that already holds has no miss to measure by, until a step for the others bends it.
-    bent = misses_of(after(np.matvec(inverse, misses)))
-    size = np.abs(misses).max(axis=0) + 1e-3 * np.abs(stated) + np.finfo(float).tiny
-    size = np.maximum(size, np.abs(bent).max(axis=0, initial=0.0, where=np.isfinite(bent)))
+    first = np.abs(misses).max(axis=0) + 1e-3 * np.abs(stated) + np.finfo(float).tiny
+    # Misses compare by how far they move the paths. By its own first miss, a figure that already
+    # holds would forbid any step that bends it a little.
+    leverage = np.linalg.norm(gain @ inverse, axis=1).mean(axis=0)
+    size = (first * leverage).max() / leverage
+    allowed = _NEARLY_MET * first / size
     gain, inverse, misses = gain * size, inverse * size / size[:, None], misses / size
     damping = np.ones((len(paths), 1))
     for _ in range(_MOST_CORRECTIONS):
-        if (is_met := np.abs(misses).max(axis=1) <= _MET).all():
+        if (is_met := (np.abs(misses) <= np.minimum(_MET, allowed)).all(axis=1)).all():
             break
         steps = damping * np.matvec(inverse, misses)
         tried = after(steps)
@@ -242,6 +244,6 @@ def _meet(
         paths = np.where(is_better[:, None, None], tried, paths)
         misses = np.where(is_better[:, None], left, misses)
         damping = np.where(is_better[:, None], 1.0, 0.5 * damping)
-    if not (np.abs(misses) <= _NEARLY_MET).all():
+    if not (np.abs(misses) <= allowed).all():
         raise InputError("The scenario's figures are too far from the forecast to be met.")
     return paths
